@@ -1,0 +1,47 @@
+"""Array types, and the small array helpers that every stage uses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from refrac_fast.core.errors import InputError
+
+FloatArray = NDArray[np.float64]
+Float32Array = NDArray[np.float32]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+TextArray = NDArray[np.str_]
+
+# Median absolute deviation to standard deviation, for a Gaussian.
+MAD_TO_SIGMA = 1.4826
+
+
+def frozen_column(name: str, values: ArrayLike, length: int, dtype: DTypeLike) -> NDArray[Any]:
+    """A read-only copy of `values`, or of one value repeated, with `length` entries."""
+    try:
+        column = np.array(values, dtype=dtype)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} cannot be read: {error}") from None
+    if column.ndim == 0:
+        column = np.full(length, column)
+    if column.shape != (length,):
+        raise InputError(f"{name} has the shape {column.shape}; give one value, or {length}")
+    column.flags.writeable = False
+    return column
+
+
+def robust_spread(residuals: FloatArray) -> float:
+    """Standard deviation about zero, unmoved by outliers."""
+    return MAD_TO_SIGMA * float(np.median(np.abs(residuals)))
+
+
+def sides(offset_km: FloatArray) -> dict[str, IntArray]:
+    """Indices of each side of the shot that has any, nearest first.
+
+    Zero offsets go with the right side, or with the left when that is the only one.
+    """
+    order = np.argsort(np.abs(offset_km), kind="stable")
+    ordered = offset_km[order]
+    left = ordered < 0 if (ordered > 0).any() or not ordered.any() else ordered <= 0
+    return {name: order[chosen] for name, chosen in (("left", left), ("right", ~left)) if chosen.any()}

@@ -1,0 +1,30 @@
+"""A quantity with its uncertainty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray
+
+# Half the width of a Gaussian's 95 % interval, in standard deviations.
+Z_95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, its standard deviation, and the ends of its 95 % interval."""
+
+    value: float
+    sigma: float
+    low: float
+    high: float
+
+
+def from_samples(samples: FloatArray) -> Estimate:
+    low, high = np.quantile(samples, [0.025, 0.975])
+    return Estimate(float(samples.mean()), float(samples.std()), float(low), float(high))
+
+
+def from_moments(value: float, sigma: float, reach: float = Z_95) -> Estimate:
+    """An estimate whose interval extends `reach` standard deviations each way."""
+    return Estimate(float(value), float(sigma), float(value - reach * sigma), float(value + reach * sigma))

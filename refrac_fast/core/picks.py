@@ -1,0 +1,122 @@
+"""Arrival times: one row a trace and phase."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, frozen_column
+from refrac_fast.core.errors import InputError
+
+OK = "ok"
+FIRST_ARRIVALS = ("P", "Pg", "Pn")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Picks:
+    """The columns of picks.csv, as read-only arrays. A single value fills its column.
+
+    `status` is "ok", or the reason that `time_s` is NaN. `sigma_s` and `snr` are NaN and `trace`
+    is 0 where unknown. `picks[mask]` selects rows. `warnings` holds what the reader or the picker
+    wants the user to know.
+    """
+
+    offset_km: FloatArray
+    time_s: FloatArray
+    _: KW_ONLY
+    sigma_s: FloatArray
+    phase: TextArray
+    status: TextArray
+    snr: FloatArray
+    file: TextArray
+    shot: TextArray
+    trace: IntArray
+    source_x_km: FloatArray
+    receiver_x_km: FloatArray
+    source_z_km: FloatArray
+    receiver_z_km: FloatArray
+    warnings: tuple[str, ...]
+
+    def __init__(
+        self,
+        offset_km: ArrayLike,
+        time_s: ArrayLike,
+        *,
+        sigma_s: ArrayLike = np.nan,
+        phase: ArrayLike = "P",
+        status: ArrayLike = OK,
+        snr: ArrayLike = np.nan,
+        file: ArrayLike = "",
+        shot: ArrayLike = "1",
+        trace: ArrayLike = 0,
+        source_x_km: ArrayLike = 0.0,
+        receiver_x_km: ArrayLike | None = None,
+        source_z_km: ArrayLike = 0.0,
+        receiver_z_km: ArrayLike = 0.0,
+        warnings: tuple[str, ...] = (),
+    ) -> None:
+        count = np.size(offset_km)
+
+        def column(name: str, values: ArrayLike, dtype: type = np.float64) -> Any:
+            return frozen_column(name, values, count, dtype)
+
+        offset, time = column("offset_km", offset_km), column("time_s", time_s)
+        source, sigma = column("source_x_km", source_x_km), column("sigma_s", sigma_s)
+        if not (np.isfinite(offset).all() and np.isfinite(source).all()):
+            raise InputError("offset_km and source_x_km must be finite numbers on every row")
+        if (sigma <= 0).any() or np.isinf(sigma).any():
+            raise InputError("sigma_s must be positive and finite, or NaN where it is unknown")
+        reason = column("status", status, np.str_)
+        reason = np.where((reason == OK) & ~np.isfinite(time), "no_arrival", reason)
+        self.__dict__.update(
+            offset_km=offset,
+            time_s=column("time_s", np.where(reason == OK, time, np.nan)),
+            sigma_s=column("sigma_s", np.where(reason == OK, sigma, np.nan)),
+            phase=column("phase", phase, np.str_),
+            status=column("status", reason, np.str_),
+            snr=column("snr", snr),
+            file=column("file", file, np.str_),
+            shot=column("shot", shot, np.str_),
+            trace=column("trace", trace, np.int64),
+            source_x_km=source,
+            receiver_x_km=column("receiver_x_km", source + offset if receiver_x_km is None else receiver_x_km),
+            source_z_km=column("source_z_km", source_z_km),
+            receiver_z_km=column("receiver_z_km", receiver_z_km),
+            warnings=tuple(warnings),
+        )
+
+    @property
+    def ok(self) -> BoolArray:
+        """Which rows have a time."""
+        return self.status == OK
+
+    def __len__(self) -> int:
+        return len(self.offset_km)
+
+    def __getitem__(self, rows: BoolArray | IntArray | slice) -> Picks:
+        return Picks(**{name: getattr(self, name)[rows] for name in _COLUMNS}, warnings=self.warnings)
+
+    def __repr__(self) -> str:
+        return f"<Picks: {len(self)} rows, {self.ok.sum()} with a time>"
+
+    def by_shot(self) -> list[Picks]:
+        """The rows of each file and shot, in order of first appearance."""
+        rows: dict[tuple[str, str], list[int]] = {}
+        for row, key in enumerate(zip(self.file.tolist(), self.shot.tolist(), strict=True)):
+            rows.setdefault(key, []).append(row)
+        return [self[np.array(chosen)] for chosen in rows.values()]
+
+    @staticmethod
+    def concatenate(parts: Sequence[Picks]) -> Picks:
+        """The rows of all the parts, in order."""
+        if not parts:
+            return Picks([], [])
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+        return Picks(**columns, warnings=tuple(dict.fromkeys(w for part in parts for w in part.warnings)))
+
+
+_COLUMNS = [field.name for field in fields(Picks) if field.name != "warnings"]

@@ -1,0 +1,68 @@
+"""Opening inputs with clear errors, and writing outputs so that nothing is lost."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from refrac_fast.core.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def read_head(path: Path, size: int) -> bytes:
+    """The first `size` bytes of an input file."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; give a file")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: this is not a regular file; save the data to a file first")
+    try:
+        with path.open("rb") as stream:
+            head = stream.read(size)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and permissions") from None
+    if not head:
+        raise InputError(f"{path}: the file is empty; copy or export it again")
+    return head
+
+
+def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to go on if writing an output would replace an input."""
+    sources = [path for path in inputs if path.exists()]
+    for output in outputs:
+        if output.exists() and any(output.samefile(source) for source in sources):
+            raise InputError(f"{output}: this is an input and would be overwritten; choose another output")
+
+
+def write_atomically(contents: Mapping[Path, bytes]) -> None:
+    """Write the files beside their targets, and rename them into place once all are complete."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            with _explaining(path):
+                if path.exists() and not path.is_file():
+                    raise InputError(f"{path}: this is not a regular file; choose another output")
+                path.parent.mkdir(parents=True, exist_ok=True)
+                draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+                with draft.open("xb") as stream:
+                    staged[path] = draft
+                    stream.write(content)
+                    stream.flush()
+                    os.fsync(stream.fileno())
+        for path, draft in staged.items():
+            with _explaining(path):
+                draft.replace(path)
+    finally:
+        for draft in staged.values():
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another output") from None

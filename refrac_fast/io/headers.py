@@ -1,0 +1,53 @@
+"""What a waveform file says about its traces, in one form for every format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refrac_fast.core.arrays import FloatArray, IntArray
+
+KM_PER_FOOT = 0.3048e-3
+
+
+@dataclass
+class Headers:
+    """One entry a trace in each array; NaN where the file does not say.
+
+    `source` and `receiver` have the shape (traces, 2): east and north in km, or with `geographic`
+    longitude and latitude in degrees. `load` reads the chosen rows, at their common interval.
+    """
+
+    path: str
+    format: str
+    load: Callable[[IntArray], tuple[NDArray[np.floating], float]]
+    samples: IntArray
+    start_s: FloatArray
+    record: IntArray
+    offset_km: FloatArray
+    source: FloatArray
+    receiver: FloatArray
+    geographic: bool = False
+    source_z_km: FloatArray | None = None
+    receiver_z_km: FloatArray | None = None
+    # Which traces to use: the vertical ones, where a file holds several components.
+    wanted: IntArray | None = None
+    # For formats that keep clock time: each trace's station, own file, and first sample (POSIX s).
+    stations: list[str] | None = None
+    members: list[str] | None = None
+    clock_s: FloatArray | None = None
+    # Why the positions may be wrong; a geometry file settles it.
+    doubt: str = ""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def rows(self) -> IntArray:
+        return np.arange(len(self)) if self.wanted is None else self.wanted
+
+
+def unknown(*shape: int) -> FloatArray:
+    return np.full(shape, np.nan)

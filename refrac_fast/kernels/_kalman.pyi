@@ -1,0 +1,3 @@
+from refrac_fast.core.arrays import FloatArray
+
+def innovations(traces: FloatArray, coefficients: FloatArray, r: FloatArray, dt: float, q_coefficient: float, q_rate: float, coefficient_variance: float, whiten: bool) -> FloatArray: ...

@@ -1,0 +1,96 @@
+"""Traces made safe to filter: centred, scaled, with gaps bridged and spikes removed."""
+
+from libc.math cimport fabs, isfinite
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+ctypedef fused Sample:
+    float
+    double
+
+cdef enum:
+    SPIKE_WIDTH = 3  # samples; anything wider may be a wavelet
+    SURROUNDINGS = 10  # samples on each side that a spike must stand out from
+
+
+cdef bint remove_spike(double* x, Py_ssize_t start, Py_ssize_t width, double ratio) noexcept nogil:
+    cdef double low = x[start - 1], high = low, peak = 0, before, after
+    cdef Py_ssize_t k
+    for k in range(SURROUNDINGS):
+        before, after = x[start - 1 - k], x[start + width + k]
+        low = min(low, before, after)
+        high = max(high, before, after)
+    for k in range(width):
+        peak = max(peak, fabs(x[start + k] - 0.5 * (low + high)))
+    if not (high > low and peak > ratio * 0.5 * (high - low)):
+        return False
+    before, after = x[start - 1], x[start + width]
+    for k in range(width):
+        x[start + k] = before + (after - before) * (k + 1) / (width + 1)
+    return True
+
+
+cdef void despike(double* x, Py_ssize_t n, double ratio) noexcept nogil:
+    cdef Py_ssize_t k, width
+    cdef double jump, calm
+    for k in range(SURROUNDINGS, n - SURROUNDINGS - SPIKE_WIDTH + 1):
+        # A cheap look first: a spike starts with a step larger than the ones before it.
+        jump = fabs(x[k] - x[k - 1])
+        calm = fabs(x[k - 1] - x[k - 2]) + fabs(x[k - 2] - x[k - 3]) + fabs(x[k - 3] - x[k - 4])
+        if jump > calm + fabs(x[k - 4] - x[k - 5]):
+            for width in range(1, SPIKE_WIDTH + 1):
+                if remove_spike(x, k, width, ratio):
+                    break
+
+
+def clean(const Sample[:, ::1] traces not None, double spike_ratio):
+    """traces (n, samples) -> traces that start at 0 and peak at 1, and the recorded span (n, 2).
+
+    Non-finite samples hold the value before them. The span leaves out non-finite ends, and ends
+    padded with zeros when those are under half of the trace (more means data without noise).
+    A constant trace has an empty span. A spike is up to three samples that reach `spike_ratio`
+    times as far as the ten on either side.
+    """
+    cdef Py_ssize_t n = traces.shape[0], length = traces.shape[1], i, k, start, stop, low, high
+    result = np.zeros((n, length))
+    spans = np.zeros((n, 2), np.int64)
+    cdef double[:, ::1] out = result
+    cdef int64_t[:, ::1] span = spans
+    cdef double held, origin, peak
+    cdef double* x
+    with nogil:
+        for i in range(n):
+            start, stop = 0, length
+            while start < stop and not isfinite(traces[i, start]):
+                start += 1
+            while start < stop and not isfinite(traces[i, stop - 1]):
+                stop -= 1
+            low, high = start, stop
+            while low < high and traces[i, low] == 0:
+                low += 1
+            while low < high and traces[i, high - 1] == 0:
+                high -= 1
+            if 2 * (high - low) > stop - start:
+                start, stop = low, high
+            if start == stop:
+                continue
+            x = &out[i, 0]
+            origin = 0.5 * traces[i, start]  # halves, so that no difference overflows
+            held = 0
+            for k in range(start, stop):
+                if isfinite(traces[i, k]):
+                    held = 0.5 * traces[i, k] - origin
+                x[k] = held
+            for k in range(stop, length):
+                x[k] = held
+            despike(x + start, stop - start, spike_ratio)
+            peak = 0
+            for k in range(start, stop):
+                peak = max(peak, fabs(x[k]))
+            if peak > 1e-300:
+                peak = 1 / peak
+                for k in range(start, length):
+                    x[k] *= peak
+                span[i, 0], span[i, 1] = start, stop
+    return result, spans

@@ -1,0 +1,1 @@
+"""Arrival times from waveforms: first breaks and PmP."""

@@ -1,0 +1,119 @@
+"""A gather's live traces: cleaned, filtered to the signal's band, and decimated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, sides
+from refrac_fast.core.gather import Gather
+from refrac_fast.kernels import _cleaning
+from refrac_fast.picking.band import dominant_frequency
+
+# Gaussian noise almost never holds a sample this many times further out than the twenty around it.
+SPIKE_RATIO = 3.0
+# Fewer samples cannot hold both some noise and an arrival.
+FEWEST_SAMPLES = 32
+# The pass band and the decimated rate, in multiples of the dominant frequency.
+LOW_CUT, HIGH_CUT, CELLS_PER_PERIOD = 0.25, 1.8, 5.0
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """The live traces, ordered by offset.
+
+    rows: their places in the gather. cleaned: (traces, samples), despiked, peaking at 1.
+    spans: the first sample recorded and the one after the last.
+    banded: (traces, cells), causally band-passed and decimated; cell c of trace j stands for
+    the time cell_start_s[j] + c cell_s, the filter's delay allowed for. recorded: its real cells.
+    user_band: corners, in cycles a sample, that no later filter may exceed.
+    """
+
+    rows: IntArray
+    offset_km: FloatArray
+    cleaned: FloatArray
+    spans: IntArray
+    start_s: FloatArray
+    dt_s: float
+    period_s: float
+    banded: FloatArray
+    recorded: BoolArray
+    cell_start_s: FloatArray
+    cell_s: float
+    user_band: tuple[float, float]
+
+    def cells(self, periods: float) -> int:
+        """How many cells make up so many periods."""
+        return max(round(periods * self.period_s / self.cell_s), 1)
+
+
+def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[float, float] | None = None) -> tuple[Conditioned | None, IntArray]:
+    """The conditioned traces (None if all are dead), and how many samples each trace recorded (-1 if not `wanted`)."""
+    from scipy import signal
+
+    cleaned, spans = _cleaning.clean(gather.traces, SPIKE_RATIO)
+    lengths = np.where(wanted, spans[:, 1] - spans[:, 0], -1)
+    # Ties in offset are broken by the samples, so that the order of the traces cannot matter.
+    order = np.lexsort((cleaned[:, cleaned.shape[1] // 2], gather.offset_km))
+    rows = order[lengths[order] >= FEWEST_SAMPLES]
+    if not len(rows):
+        return None, lengths
+    if not np.array_equal(rows, np.arange(len(cleaned))):
+        cleaned, spans = cleaned[rows], spans[rows]
+    if band_hz is None:
+        frequency = dominant_frequency(cleaned, spans)
+        low, high = LOW_CUT * frequency, HIGH_CUT * frequency
+    else:
+        low, high = band_hz[0] * gather.dt_s, band_hz[1] * gather.dt_s
+        high = min(high, 0.5)
+        frequency = max(np.sqrt(low * high), high / HIGH_CUT, 1 / cleaned.shape[1])
+    start_s = gather.start_s[rows]
+    _mute_crosstalk(cleaned, spans, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
+    sections, delay = causal_band_pass(low, high, 4)
+    step = max(int(1 / (CELLS_PER_PERIOD * frequency) + 0.3), 1)
+    banded = np.ascontiguousarray(signal.sosfilt(sections, cleaned)[:, ::step])
+    sample = np.arange(banded.shape[1]) * step
+    return Conditioned(
+        rows=rows,
+        offset_km=gather.offset_km[rows],
+        cleaned=cleaned,
+        spans=spans,
+        start_s=start_s,
+        dt_s=gather.dt_s,
+        period_s=gather.dt_s / frequency,
+        banded=banded,
+        recorded=(sample >= spans[:, :1]) & (sample < spans[:, 1:]),
+        cell_start_s=start_s - delay * gather.dt_s,
+        cell_s=step * gather.dt_s,
+        user_band=(0.0, 0.5) if band_hz is None else (low, high),
+    ), lengths
+
+
+def _mute_crosstalk(cleaned: FloatArray, spans: IntArray, offset_km: FloatArray, shot: FloatArray, period: float) -> None:
+    """Cut out the trigger's pulse where it is a trace's loudest moment; `shot` and `period` are in samples.
+
+    No wave peaks at the shot's instant on one trace and later on those nearer to the shot.
+    """
+    peak = np.abs(cleaned).argmax(axis=1) - shot
+    for rows in sides(offset_km).values():
+        nearer = np.maximum.accumulate(peak[rows])
+        for row in rows[(np.abs(peak[rows]) < period / 2) & (nearer > period)]:
+            stop = int(np.clip(shot[row] + period, spans[row, 0], spans[row, 1] - 1))
+            cleaned[row, :stop] = cleaned[row, stop]
+            cleaned[row] -= cleaned[row, stop]
+            spans[row, 0] = stop
+
+
+def causal_band_pass(low: float, high: float, order: int) -> tuple[FloatArray, float]:
+    """Second-order sections for corners in cycles a sample, and the delay in samples that they add.
+
+    A two-pole high-pass does not delay an onset. A Butterworth low-pass of `order` poles does,
+    by its group delay.
+    """
+    from scipy import signal
+
+    sections = [signal.butter(2, min(low, 0.2), "highpass", fs=1, output="sos")]
+    delay = 0.0
+    if high < 0.45:
+        sections.append(signal.butter(order, high, fs=1, output="sos"))
+        delay = 0.5 / (np.sin(np.pi / (2 * order)) * np.tan(np.pi * high))
+    return np.vstack(sections), delay

@@ -1,0 +1,79 @@
+"""How strongly each cell of a gather looks like the start of an arrival."""
+
+import numpy as np
+
+from refrac_fast.core.arrays import MAD_TO_SIGMA, Float32Array, FloatArray
+from refrac_fast.picking.conditioning import Conditioned
+
+# The power just after a cell is compared with the power before it, over so many periods.
+AFTER_PERIODS, BEFORE_PERIODS = 1.4, 10.0
+# Noise in a window as short as the one after is seldom this many times its mean power.
+RECENT_ALLOWANCE = 2.5
+# The weakest arrival sought lifts a trace's score by this many standard deviations, on a side with
+# so many traces (more traces can show a weaker one) ...
+WEAK_ARRIVAL, USUAL_TRACES = 2.5, 100
+# ... and this share of traces lack it, however clear their neighbours are.
+ABSENT_SHARE = 0.15
+# No trace counts for more than this log likelihood ratio, so that no burst of noise makes a path.
+CAP = 4.0
+# A rise in power of more than this ratio within half a period earns a bonus, up to a cap.
+SHARP_RATIO, SHARP_CAP = 6.0, 3.0
+# A cell whose arrival has not begun within half a period gets no more than this ratio.
+PROMPT_ALLOWANCE = 3.0
+# What is this much weaker in power than the arrival just behind it is that arrival's precursor.
+PRECURSOR, PRECURSOR_PERIODS = 1e-4, 3.0
+
+
+def contrast(power: FloatArray, after: int, before: int, lookahead: int = 0) -> FloatArray:
+    """Mean power in the `after` cells from each cell on, over that in the `before` cells up to it.
+
+    `power` is in units of the noise, which is assumed to go on beyond the record.
+    """
+    cells = power.shape[1]
+    padded = np.pad(power, ((0, 0), (before + 1, max(after, lookahead))), constant_values=1.0)
+    total = np.cumsum(padded, axis=1)
+    here = total[:, before : before + cells]
+    background = np.maximum((here - total[:, :cells]) / before, 1.0)
+    # An arrival that began a moment ago is diluted in the long window, but fills a short one.
+    recent = (here - total[:, before - after : before - after + cells]) / after
+    background = np.maximum(background, recent / RECENT_ALLOWANCE)
+    if lookahead:
+        behind = total[:, before + lookahead : before + lookahead + cells] - here
+        background = np.maximum(background, behind * (PRECURSOR / lookahead))
+    return (total[:, before + after : before + after + cells] - here) / (after * background)
+
+
+def standard_scores(population: FloatArray, ratio: FloatArray) -> Float32Array:
+    """Power ratios as Gaussian scores (Wilson & Hilferty 1931), scaled by the gather's own noise.
+
+    Arrivals fill few cells, so the bulk of the ratios gives the noise's centre and spread.
+    """
+    root = np.cbrt(np.maximum(ratio, 0).astype(np.float32))
+    sample = np.cbrt(population.ravel()[:: max(root.size // 20_000, 1)])
+    centre, upper = np.quantile(sample, [0.5, 0.75])
+    # No noise, or a record that is mostly coda, must not make ordinary cells look unusual.
+    return (root - np.float32(max(centre, 0.9))) / np.float32(np.clip(MAD_TO_SIGMA * (upper - centre), 0.15, 0.4))
+
+
+def log_likelihood_ratio(score: Float32Array, lift: float = WEAK_ARRIVAL) -> Float32Array:
+    """Of "an arrival that lifts the score by `lift` starts here" against "noise", capped."""
+    raw = np.minimum(np.float32(lift) * score - np.float32(lift**2 / 2), np.float32(CAP))
+    return np.log(np.float32(ABSENT_SHARE) + np.float32(1 - ABSENT_SHARE) * np.exp(raw))
+
+
+def weakest_lift(traces: int) -> float:
+    return WEAK_ARRIVAL * float(np.clip(USUAL_TRACES / traces, 0.15, 1)) ** 0.25
+
+
+def first_break_scores(data: Conditioned, power: FloatArray, fastest_km_s: float) -> tuple[Float32Array, Float32Array]:
+    """Each cell's standard score, and a bonus for the very cell at which a clear arrival starts."""
+    half, lookahead = data.cells(0.5), data.cells(PRECURSOR_PERIODS)
+    ratio = contrast(power, data.cells(AFTER_PERIODS), data.cells(BEFORE_PERIODS), lookahead)
+    prompt = contrast(power, half, 3 * half, lookahead // 2)
+    scores = standard_scores(ratio, np.minimum(ratio, PROMPT_ALLOWANCE * np.maximum(prompt, 1)))
+    bonus = np.log(np.clip(prompt.astype(np.float32) / np.float32(SHARP_RATIO), 1, np.float32(np.exp(SHARP_CAP))))
+    # Nothing arrives before the shot, however loud the crew was.
+    first = np.ceil((np.abs(data.offset_km) / fastest_km_s - data.period_s / 2 - data.cell_start_s) / data.cell_s)
+    impossible = (np.arange(scores.shape[1]) < first[:, None]) | ~data.recorded
+    scores[impossible] = bonus[impossible] = 0
+    return scores, bonus

@@ -1,0 +1,58 @@
+"""Where, in a window of one trace or of a stack, the first swing leaves the noise."""
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
+
+# Amplitude² + slope², each over its noise power, is 2 in noise. A point counts for an arrival above
+# this level, and for no more than the cap; neighbouring points are far from independent.
+LEVEL, CAP, INDEPENDENCE = 9.0, 6.0, 0.1
+# A ripple under this share of the peak that follows it within so many periods is no onset.
+RIPPLES = ((0.02, 0.7), (0.005, 1.5))
+# The onset is where the first swing reaches this share of its peak.
+ONSET_SHARE = 0.15
+
+
+def onset_scores(windows: FloatArray, first: IntArray, quiet_until: IntArray) -> FloatArray:
+    """Log likelihood that the noise ends at each point: a cumulative sum of capped evidence (Page 1954).
+
+    Each window is recorded from its point `first`, and taken for noise before `quiet_until`.
+    """
+    from scipy.ndimage import maximum_filter1d
+
+    point = np.arange(windows.shape[1])
+    quiet = (point >= np.maximum(first, quiet_until - points(NOISE_PERIODS))[:, None]) & (point < quiet_until[:, None])
+    slope = np.diff(windows, axis=1, prepend=windows[:, :1]) * (POINTS_PER_PERIOD / (2 * np.pi))
+    floor = np.full_like(windows, 1e-300)
+    for share, periods in RIPPLES:
+        look = points(periods)
+        floor += share**2 * maximum_filter1d(windows**2, look, axis=1, origin=-(look // 2))
+    total = np.zeros_like(windows)
+    for power in (windows**2, slope**2):
+        total += power / ((np.vecdot(power, quiet) / np.maximum(quiet.sum(axis=1), 1))[:, None] + floor)
+    scores = -INDEPENDENCE * np.cumsum(np.minimum(total - LEVEL, CAP), axis=1)
+    scores[:, 1:] = scores[:, :-1].copy()
+    scores[:, 0] = 0
+    return np.where(point >= first[:, None], scores, -np.inf)
+
+
+def swing_start(windows: FloatArray, detected: IntArray) -> FloatArray:
+    """The fractional point at which the swing that was `detected` reaches a fixed share of its peak.
+
+    Unlike the point at which it clears the noise, this does not move with the noise's level.
+    """
+    rows = np.arange(len(windows))
+    back, span = points(0.25), points(0.7)
+    part = windows[rows[:, None], np.clip(detected[:, None] + np.arange(-back, span), 0, windows.shape[1] - 1)]
+    part = part - part[:, : back - 1].mean(axis=1, keepdims=True)
+    part *= np.sign(part[:, back + 1 : back + 4].sum(axis=1, keepdims=True))
+    highest = np.maximum.accumulate(part[:, back:], axis=1)
+    turned = part[:, back:] < 0.7 * highest
+    turned[:, :3], turned[:, -1] = False, True
+    peak = highest[rows, turned.argmax(axis=1)]
+    top = back + (highest >= peak[:, None]).argmax(axis=1)
+    point = np.arange(part.shape[1])
+    below = np.where((part < ONSET_SHARE * peak[:, None]) & (point < top[:, None]), point, 0).max(axis=1)
+    low, high = part[rows, below], part[rows, below + 1]
+    return detected - back + below + np.clip((ONSET_SHARE * peak - low) / np.maximum(high - low, 1e-100), 0, 1)

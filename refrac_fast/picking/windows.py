@@ -1,0 +1,77 @@
+"""Short stretches of each trace around an arrival, on a time scale set by the signal's period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.picking.conditioning import Conditioned, causal_band_pass
+
+POINTS_PER_PERIOD = 32
+# How far from its first guess a window can be asked for, in periods; the lead lets the filter settle.
+LEAD_PERIODS, TAIL_PERIODS = 7.0, 4.0
+# Lower than for tracking, so that a slow first swing keeps its shape; in dominant frequencies.
+LOW_CUT = 0.1
+# The noise before an arrival is measured over this many periods.
+NOISE_PERIODS = 3.0
+MAX_SNR = 1e4
+
+
+def points(periods: float) -> int:
+    return round(periods * POINTS_PER_PERIOD)
+
+
+@dataclass(frozen=True)
+class Excerpts:
+    """Causally filtered samples (traces, samples) that start at `start_s`, the delay allowed for."""
+
+    samples: FloatArray
+    start_s: FloatArray
+    dt_s: float
+    period_s: float
+    record_start_s: FloatArray
+
+    @staticmethod
+    def of(data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float) -> "Excerpts":
+        """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
+        from scipy import signal
+
+        period = data.period_s / data.dt_s
+        first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period).astype(np.int64)
+        index = first[:, None] + np.arange(int((LEAD_PERIODS + TAIL_PERIODS) * period) + 2)
+        raw = data.cleaned[rows[:, None], np.clip(index, 0, data.cleaned.shape[1] - 1)]
+        low, high = max(LOW_CUT / period, data.user_band[0]), min(high_cut / period, data.user_band[1])
+        sections, delay = causal_band_pass(low, high, 3)
+        return Excerpts(
+            signal.sosfilt(sections, raw - raw[:, :1]),
+            data.start_s[rows] + (first - delay) * data.dt_s,
+            data.dt_s,
+            data.period_s,
+            data.start_s[rows] + data.spans[rows, 0] * data.dt_s,
+        )
+
+    @property
+    def step_s(self) -> float:
+        return self.period_s / POINTS_PER_PERIOD
+
+    def around(self, time_s: FloatArray, before: int, after: int) -> FloatArray:
+        """The points from `before` ahead of each time to `after` behind it, interpolated."""
+        place = ((time_s - self.start_s)[:, None] + np.arange(-before, after) * self.step_s) / self.dt_s
+        place = np.clip(place, 0, self.samples.shape[1] - 1.000001)
+        whole = place.astype(np.int64)
+        flat = whole + np.arange(len(place))[:, None] * self.samples.shape[1]
+        left = self.samples.take(flat)
+        return left + (self.samples.take(flat + 1) - left) * (place - whole)
+
+    def first_recorded(self, time_s: FloatArray, before: int) -> IntArray:
+        """The first point of `around(time_s, before, ...)` that lies within the record."""
+        return np.clip(np.floor(before + (self.record_start_s - time_s) / self.step_s), 0, before).astype(np.int64)
+
+    def levels(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The noise's RMS before each time, and the peak in the period after it."""
+        before = points(NOISE_PERIODS)
+        window = self.around(time_s, before, points(1))
+        quiet = window[:, : before - 2]
+        recorded = np.maximum(quiet.shape[1] - self.first_recorded(time_s, before), points(0.2))
+        peak = np.abs(window[:, before:]).max(axis=1) + 1e-100
+        return np.maximum(np.sqrt(np.vecdot(quiet, quiet) / recorded), peak / MAX_SNR), peak

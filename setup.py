@@ -5,6 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
+import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -48,6 +49,7 @@ def extensions() -> list[Extension]:
         # Set afterwards: cythonize would carry one build's flags over to the next of the same source.
         for module in modules:
             module.extra_compile_args = BASE_FLAGS + flags
+            module.include_dirs = [np.get_include()]
         built += modules
     return built
 

@@ -67,10 +67,13 @@ def stack(
     double step,
     const double[::1] velocity not None,
     const double[::1] depth not None,
+    double nearest,
+    double farthest,
 ):
     """The evidence summed along each trial curve -> (depths, velocities).
 
     Cell c of trace k is centred on the time start[k] + c step. Off the record a curve gains nothing.
+    Only offsets from `nearest` to `farthest` times the curve's depth count.
     """
     cdef Py_ssize_t n = evidence.shape[0], cells = evidence.shape[1], i, j, k
     if offset.shape[0] != n or start.shape[0] != n:
@@ -83,6 +86,8 @@ def stack(
         for k in range(n):
             origin = start[k] / step - 0.5
             for i in range(depth.shape[0]):
+                if not nearest * depth[i] <= offset[k] <= farthest * depth[i]:
+                    continue
                 length = sqrt(offset[k] * offset[k] + 4 * depth[i] * depth[i]) / step
                 for j in range(slowness.shape[0]):
                     cell = length * slowness[j] - origin

@@ -14,6 +14,13 @@ from refrac_fast.core.errors import InputError
 
 OK = "ok"
 FIRST_ARRIVALS = ("P", "Pg", "Pn")
+_SPELLINGS = {name.lower(): name for name in (*FIRST_ARRIVALS, "PmP")}
+
+
+def phase_name(text: str) -> str:
+    """The usual spelling of a phase typed in any letter case."""
+    name = text.lower()
+    return text.upper() if name[:1] in "pr" and name[1:].isdigit() else _SPELLINGS.get(name, text)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -102,6 +109,10 @@ class Picks:
 
     def __repr__(self) -> str:
         return f"<Picks: {len(self)} rows, {self.ok.sum()} with a time>"
+
+    def replace(self, **changes: Any) -> Picks:
+        """A copy with other values in the named columns."""
+        return Picks(**{name: getattr(self, name) for name in [*_COLUMNS, "warnings"]} | changes)
 
     def by_shot(self) -> list[Picks]:
         """The rows of each file and shot, in order of first appearance."""

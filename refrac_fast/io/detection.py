@@ -1,5 +1,7 @@
 """Tells a waveform file's format from its content, and joins files of single stations."""
 
+import gzip
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +14,14 @@ from refrac_fast.core.arrays import IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.alignment import common_grid
 from refrac_fast.io.files import read_head
-from refrac_fast.io.headers import Headers
+from refrac_fast.io.headers import Headers, Samples
 from refrac_fast.io.segy import open_segy
 from refrac_fast.io.streams import obspy_format, read_stream, stream_headers
 from refrac_fast.io.text import is_text
 
 _SAC_HEADER_BYTES = 632
+_GZIP = b"\x1f\x8b\x08"
+_MOST_COMPRESSION, _MOST_UNZIPPED_BYTES = 50, 2**28
 _WAVEFORM_SUFFIXES = {".sac", ".sgy", ".segy", ".su", ".seg2", ".sg2", ".mseed", ".miniseed"}
 # A file in one of these formats holds whole gathers; any other may hold one station of many.
 _GATHER_FORMATS = {"SEG2"}
@@ -72,7 +76,9 @@ def open_folder(
 
 def _open(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Headers | Any:
     """Headers of a file that holds whole gathers, or else its ObsPy stream."""
-    name = _by_signature(read_head(path, _SAC_HEADER_BYTES))
+    head = read_head(path, _SAC_HEADER_BYTES)
+    content = _unzipped(path) if head.startswith(_GZIP) else None
+    name = _by_signature(head if content is None else content[:_SAC_HEADER_BYTES])
     if name is None:
         # Samples can look like a SEG-Y binary header, so that verdict is final only if SU fails too.
         damage = None
@@ -88,8 +94,20 @@ def _open(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Heade
                 f"{path}: this is not SEG-Y, SU, SEG-2, SAC, miniSEED or another waveform format, "
                 "or it is truncated; check the file, and unpack it if it is compressed"
             )
-    stream = read_stream(path, name)
+    stream = read_stream(path, name, content)
     return stream_headers(str(path), stream) if name in _GATHER_FORMATS else stream
+
+
+def _unzipped(path: Path) -> bytes:
+    limit = min(_MOST_COMPRESSION * path.stat().st_size, _MOST_UNZIPPED_BYTES)
+    try:
+        with gzip.open(path) as stream:
+            content = stream.read(limit + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: this gzip file is truncated or damaged; copy it again") from None
+    if len(content) > limit or not _by_signature(content[:_SAC_HEADER_BYTES]):
+        raise _Foreign(f"{path}: only small SEG-2 and SAC files are read compressed; unpack it first")
+    return content
 
 
 def _by_signature(head: bytes) -> str | None:
@@ -122,7 +140,7 @@ def _join_passcal(folder: Path, parts: list[Headers]) -> Headers:
     return Headers(
         str(folder),
         "PASSCAL",
-        _PasscalLoader(str(folder), parts),
+        _PasscalLoader(str(folder), [part.traces for part in parts]),
         **columns,
         geographic=any(part.geographic for part in parts),
         members=[Path(part.path).name for part in parts],
@@ -133,8 +151,11 @@ def _join_passcal(folder: Path, parts: list[Headers]) -> Headers:
 @dataclass(frozen=True)
 class _PasscalLoader:
     place: str
-    parts: list[Headers]
+    parts: list[Samples]
 
-    def __call__(self, rows: IntArray) -> tuple[NDArray[np.floating], float]:
-        loaded = [self.parts[row].load(np.zeros(1, np.int64)) for row in rows]
+    def select(self, rows: IntArray) -> "_PasscalLoader":
+        return _PasscalLoader(self.place, [self.parts[row] for row in rows])
+
+    def load(self) -> tuple[NDArray[np.floating], float]:
+        loaded = [part.load() for part in self.parts]
         return common_grid(self.place, [traces[0] for traces, _ in loaded], np.array([dt for _, dt in loaded]))

@@ -1,8 +1,10 @@
 """Opening inputs with clear errors, and writing outputs so that nothing is lost."""
 
 import os
+import re
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,6 +29,31 @@ def read_head(path: Path, size: int) -> bytes:
     if not head:
         raise InputError(f"{path}: the file is empty; copy or export it again")
     return head
+
+
+def distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, with as many folders as it takes to tell them apart."""
+    parts = [Path(os.path.abspath(path)).parts for path in paths]  # noqa: PTH100 (a link keeps its name)
+    for depth in range(1, max(map(len, parts), default=0) + 1):
+        names = ["/".join(each[-depth:]) for each in parts]
+        if len(set(names)) == len(set(parts)):
+            return names
+    return []
+
+
+def safe_name(text: str) -> str:
+    """A file name that stays in its folder. Text that had to be changed gets a checksum, to stay distinct."""
+    plain = re.sub(r"[^A-Za-z0-9_.-]+", "_", text).strip("._-")[:80]
+    return text if plain == text and text else f"{plain or 'x'}-{zlib.crc32(text.encode(errors='replace')):08x}"
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse, before any work is done, a folder that cannot be made or written to."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing}: this is a file, so {folder} cannot be a folder; choose another output")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{existing}: cannot be written to; choose another output, or change its permissions")
 
 
 def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

@@ -1,7 +1,7 @@
 """What a waveform file says about its traces, in one form for every format."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,26 @@ from refrac_fast.core.arrays import FloatArray, IntArray
 KM_PER_FOOT = 0.3048e-3
 
 
+class Samples(Protocol):
+    """Traces that have not been read yet."""
+
+    def select(self, rows: IntArray) -> "Samples": ...
+
+    def load(self) -> tuple[NDArray[np.floating], float]:
+        """(traces, samples) and their common interval in s."""
+
+
 @dataclass
 class Headers:
     """One entry a trace in each array; NaN where the file does not say.
 
     `source` and `receiver` have the shape (traces, 2): east and north in km, or with `geographic`
-    longitude and latitude in degrees. `load` reads the chosen rows, at their common interval.
+    longitude and latitude in degrees.
     """
 
     path: str
     format: str
-    load: Callable[[IntArray], tuple[NDArray[np.floating], float]]
+    traces: Samples
     samples: IntArray
     start_s: FloatArray
     record: IntArray
@@ -39,6 +48,8 @@ class Headers:
     clock_s: FloatArray | None = None
     # Why the positions may be wrong; a geometry file settles it.
     doubt: str = ""
+    # Why the samples, though readable, cannot be picked.
+    problem: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

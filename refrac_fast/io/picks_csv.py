@@ -1,17 +1,17 @@
 """picks.csv: one row a trace and phase."""
 
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.core.picks import OK, Picks
+from refrac_fast.core.picks import OK, Picks, phase_name
 from refrac_fast.io.numbers import MISSING
 from refrac_fast.io.table import LENGTH, TIME, Table, read_table, table_bytes
 
 _KNOWN = {"file", "shot", "trace", "source_x", "receiver_x", "offset", "phase", "time", "sigma", "snr", "status"}
-_SPELLINGS = {name.lower(): name for name in ("P", "Pg", "Pn", "PmP")}
 
 
 def read_csv(path: Path) -> Picks:
@@ -29,11 +29,11 @@ def read_csv(path: Path) -> Picks:
         offset,
         time,
         sigma_s=np.nan if sigma is None else np.where(sigma > 0, sigma, np.nan),
-        phase=[_phase(cell) for cell in phases],
+        phase=["P" if cell.lower() in MISSING else phase_name(cell) for cell in phases],
         status=status,
         snr=np.nan if snr is None else snr,
-        file=table.text("file") or path.name,
-        shot=table.text("shot") or number_shots(source, receiver),
+        file=_filled_down(table.text("file")) or path.name,
+        shot=_filled_down(table.text("shot")) or number_shots(source, receiver),
         trace=0 if trace is None else trace,
         source_x_km=source,
         receiver_x_km=receiver,
@@ -70,16 +70,14 @@ def number_shots(source_x_km: FloatArray, receiver_x_km: FloatArray) -> list[str
     return [str(index + 1) for index in np.unique(source_x_km, return_inverse=True)[1]]
 
 
+def _filled_down(cells: list[str] | None) -> list[str] | None:
+    """An empty cell repeats the one above it, as in a row added by hand."""
+    return list(accumulate(cells, lambda above, cell: cell or above)) if cells and any(cells) else None
+
+
 def _depths(table: Table, name: str) -> FloatArray | float:
     depths = table.numbers(name, LENGTH)
     return 0.0 if depths is None else np.nan_to_num(depths)
-
-
-def _phase(cell: str) -> str:
-    name = cell.lower()
-    if name in MISSING:
-        return "P"
-    return cell.upper() if name[0] in "pr" and name[1:].isdigit() else _SPELLINGS.get(name, cell)
 
 
 def _positions(table: Table) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -10,7 +10,7 @@ from refrac_fast.io.headers import Headers
 
 _EQUATORIAL_RADIUS_KM, _FLATTENING = 6378.137, 1 / 298.257223563  # WGS 84
 # Files share one line, and so one origin, if their points stray less than this share of its length.
-_STRAIGHT = 0.1
+_STRAIGHT = 0.2
 # Header offsets and coordinates that differ by more than this share disagree.
 _AGREEMENT = 0.05
 
@@ -36,6 +36,10 @@ def locate(files: Sequence[Headers]) -> list[Positions]:
         if headers.geographic:
             radius = _EQUATORIAL_RADIUS_KM
             distance = 2 * radius * np.arcsin(np.minimum(distance / (2 * radius), 1))  # chord to arc
+        spread = _fit_line(receiver, headers.geographic)
+        if spread and not spread.straight:
+            headers.warnings.append("the receivers are not on one line, so all are taken as one side of the shot")
+            along[1] = along[0] + distance
         located.append(_reconcile(headers, along[0], along[1], distance))
     return located
 
@@ -95,14 +99,14 @@ def _fit_line(points: FloatArray, geographic: bool) -> _Line | None:
     if not len(points):
         return None
     extent = np.ptp(points, axis=0)
-    if not geographic and not extent[:2].all():
+    if not extent.any() or (not geographic and not extent[:2].all()):
         return _Line(np.eye(3)[int(extent[1] > 0)], 0.0, True)
     centre = points.mean(axis=0)
     spread, axes = np.linalg.eigh((points - centre).T @ (points - centre))
     east = np.array([-centre[1], centre[0], 0]) / (np.hypot(*centre[:2]) + 1e-9) if geographic else np.eye(3)[0]
     direction = axes[:, -1]
     eastward, northward = direction @ east, direction[2 if geographic else 1]
-    direction = direction * np.copysign(1, eastward if abs(eastward) > _STRAIGHT else northward)
+    direction = direction * np.copysign(1, eastward if abs(eastward) > 0.1 else northward)
     return _Line(direction, float((points @ direction).min()), spread[1] <= _STRAIGHT**2 * spread[2])
 
 

@@ -1,7 +1,8 @@
 """SEG-Y, SU and PASSCAL files, read through a memory map."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.alignment import common_grid
 from refrac_fast.io.headers import Headers
-from refrac_fast.io.segy_fields import DEAD, TRACE_HEADER_BYTES, Fields, choose_fields, interpret
+from refrac_fast.io.segy_fields import DEAD, TRACE_HEADER_BYTES, Fields, choose_fields, interpret, record_type
 from refrac_fast.io.segy_layout import IBM, Layout, headerless_layout, segy_layout
 from refrac_fast.kernels._dispatch import ibm
 
@@ -38,23 +39,18 @@ def open_segy(path: Path, dialect: str, overrides: Mapping[str, str | int], head
     if "reduction_shift" in values:
         meaning["start_s"] = meaning["start_s"] + values["reduction_shift"] / 1000
         notes.append("times: the USGS reduction shift is added")
-    loader = _Loader(path, layout, _intervals_s(path, layout, values), values["kind"] == DEAD)
+    dt_s = _intervals_s(layout, values)
+    problem = "" if dt_s.all() else "no header gives the sample interval; say where it is with --header interval=BYTE"
+    loader = _Loader(path.absolute(), layout, dt_s if dt_s.all() else np.ones(len(dt_s)), values["kind"] == DEAD)
     warnings = [layout.warning] if layout.warning else []
-    return Headers(str(path), layout.name, loader, layout.samples, **meaning, notes=notes, warnings=warnings)
+    return Headers(str(path), layout.name, loader, layout.samples, **meaning, problem=problem, notes=notes, warnings=warnings)
 
 
 def _read_fields(path: Path, layout: Layout, fields: Fields) -> dict[str, FloatArray]:
-    record = np.dtype(
-        {
-            "names": list(fields),
-            "formats": [layout.order + kind for _, kind in fields.values()],
-            "offsets": [byte - 1 for byte, _ in fields.values()],
-            "itemsize": TRACE_HEADER_BYTES,
-        }
-    )
+    record = record_type(fields, layout.order)
     values = {name: np.empty(len(layout.positions)) for name in fields}
     windows = np.flatnonzero(np.diff(layout.positions // _WINDOW_BYTES, prepend=-1, append=-1))
-    for first, stop in zip(windows[:-1], windows[1:], strict=True):
+    for first, stop in pairwise(windows):
         headers = _bytes_at(path, layout.positions[first:stop], TRACE_HEADER_BYTES).view(record)[:, 0]
         for name, column in values.items():
             column[first:stop] = np.nan_to_num(headers[name], posinf=0, neginf=0)
@@ -75,7 +71,7 @@ def _bytes_at(path: Path, positions: IntArray, length: int) -> NDArray[np.uint8]
     return rows[positions - first]
 
 
-def _intervals_s(path: Path, layout: Layout, values: dict[str, FloatArray]) -> FloatArray:
+def _intervals_s(layout: Layout, values: dict[str, FloatArray]) -> FloatArray:
     interval = values["interval"]
     if "long_interval" in values:
         interval = np.where(interval == 1, values["long_interval"], interval)
@@ -84,10 +80,6 @@ def _intervals_s(path: Path, layout: Layout, values: dict[str, FloatArray]) -> F
         interval = np.zeros_like(interval)
     stated = interval[interval > 0]
     interval = np.where(interval > 0, interval, layout.interval_us or (stated[0] if len(stated) else 0))
-    if not interval.all():
-        raise InputError(
-            f"{path}: no header gives the sample interval; say where it is with --header interval=BYTE"
-        )
     return interval / 1e6
 
 
@@ -98,13 +90,17 @@ class _Loader:
     dt_s: FloatArray
     dead: BoolArray
 
-    def __call__(self, rows: IntArray) -> tuple[NDArray[np.floating], float]:
-        counts, dt_s = self.layout.samples[rows], self.dt_s[rows]
-        if np.ptp(counts) == 0 and np.ptp(dt_s) == 0:
-            traces, dt = self._read(rows), float(dt_s[0])
+    def select(self, rows: IntArray) -> "_Loader":
+        layout = replace(self.layout, positions=self.layout.positions[rows], samples=self.layout.samples[rows])
+        return _Loader(self.path, layout, self.dt_s[rows], self.dead[rows])
+
+    def load(self) -> tuple[NDArray[np.floating], float]:
+        rows = np.arange(len(self.dt_s))
+        if np.ptp(self.layout.samples) == 0 and np.ptp(self.dt_s) == 0:
+            traces, dt = self._read(rows), float(self.dt_s[0])
         else:
-            traces, dt = common_grid(str(self.path), [self._read(row[None])[0] for row in rows], dt_s)
-        traces[self.dead[rows]] = np.nan
+            traces, dt = common_grid(str(self.path), [self._read(row[None])[0] for row in rows], self.dt_s)
+        traces[self.dead] = np.nan
         return traces, dt
 
     def _read(self, rows: IntArray) -> NDArray[np.floating]:

@@ -58,6 +58,17 @@ def choose_fields(dialect: str, overrides: Mapping[str, str | int]) -> Fields:
     return fields
 
 
+def record_type(fields: Fields, order: str) -> np.dtype:
+    return np.dtype(
+        {
+            "names": list(fields),
+            "formats": [order + kind for _, kind in fields.values()],
+            "offsets": [byte - 1 for byte, _ in fields.values()],
+            "itemsize": TRACE_HEADER_BYTES,
+        }
+    )
+
+
 def interpret(
     field: Callable[[str], FloatArray], feet: bool, scale_times: bool, notes: list[str]
 ) -> dict[str, Any]:
@@ -77,6 +88,11 @@ def interpret(
         coordinates = unknown(*coordinates.shape)
     elif not geographic:
         coordinates *= unit_km
+    for one, other in ((slice(0, 2), slice(2, 4)), (slice(2, 4), slice(0, 2))):
+        # Zeros at one end are the origin if the other end starts near it, and otherwise unset.
+        far = np.hypot(*coordinates[:, other].T)
+        if not coordinates[:, one].any() and (geographic or (coordinates[:, other].all() and far.min() > 20 * np.ptp(far))):
+            coordinates[:, one] = np.nan
     if feet:
         notes.append("lengths: feet")
 

@@ -105,8 +105,6 @@ def headerless_layout(data: np.ndarray, fields: Fields) -> Layout | None:
     fitting = []
     for order in "<>":
         file = _Bytes(data, order)
-        if not file.at(fields["interval"][0], "u2"):
-            continue
         count = file.count(0, fields | DIALECTS["passcal"])
         code = {0: 3, 1: 2}.get(file.at(205, "i2"))
         single = code and count > 0 and TRACE_HEADER_BYTES + count * int(SAMPLE_TYPES[code][1]) == len(data)

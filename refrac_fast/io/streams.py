@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import warnings
 from collections.abc import Sequence
@@ -60,13 +61,14 @@ def obspy_format(path: Path) -> str | None:
     return None
 
 
-def read_stream(path: Path, format_name: str) -> Stream:
+def read_stream(path: Path, format_name: str, content: bytes | None = None) -> Stream:
+    """`content` stands in for the file's own bytes, where those are compressed."""
     import obspy
 
     try:
         # Given a name, ObsPy would expand wildcards in it and fetch what looks like an address.
         with warnings.catch_warnings(record=True, action="always") as caught, path.open("rb") as file:
-            stream = obspy.read(file, format=format_name)
+            stream = obspy.read(file if content is None else io.BytesIO(content), format=format_name)
     except Exception as error:  # its readers raise anything, bare Exception included
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise _damaged(path, format_name, cause) from None
@@ -119,8 +121,11 @@ class _Loader:
     traces: list[np.ndarray]
     dt_s: FloatArray
 
-    def __call__(self, rows: IntArray) -> tuple[NDArray[np.floating], float]:
-        return common_grid(self.place, [self.traces[row] for row in rows], self.dt_s[rows])
+    def select(self, rows: IntArray) -> _Loader:
+        return _Loader(self.place, [self.traces[row] for row in rows], self.dt_s[rows])
+
+    def load(self) -> tuple[NDArray[np.floating], float]:
+        return common_grid(self.place, self.traces, self.dt_s)
 
 
 def _number(value: Any) -> float:
@@ -197,6 +202,6 @@ def _fill_segy(headers: Headers, stream: Any, wrappers: list[Any]) -> None:
     revised = getattr(binary, "seg_y_format_revision_number", 0) > 0
     for name, value in interpret(field, feet, revised, headers.notes).items():
         setattr(headers, name, value)
-    assert isinstance(headers.load, _Loader)
+    assert isinstance(headers.traces, _Loader)
     for row in np.flatnonzero(field("kind") == DEAD):
-        headers.load.traces[row] = np.full(headers.samples[row], np.nan, np.float32)
+        headers.traces.traces[row] = np.full(headers.samples[row], np.nan, np.float32)

@@ -22,7 +22,7 @@ LENGTH: Units = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
 TIME: Units = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 VELOCITY: Units = {"km_s": 1.0, "m_s": 1e-3}
 NO_UNIT: Units = {"": 1.0}
-_ANY_UNIT = re.compile(rf"_({'|'.join([*VELOCITY, *LENGTH, *TIME])})$")
+_ANY_UNIT = re.compile(rf"_({'|'.join([*VELOCITY, *LENGTH, *TIME, 'g_cm3', 'g_cc', 'kg_m3', 'deg'])})$")
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _MAX_TITLE_LINES = 200
@@ -126,6 +126,15 @@ def table_bytes(columns: Mapping[str, Iterable[str | float | None]]) -> bytes:
     writer.writerow(columns)
     writer.writerows(zip(*(map(_cell, values) for values in columns.values()), strict=True))
     return buffer.getvalue().encode("utf-8", errors="replace")
+
+
+def numeric_table_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
+    """As table_bytes for columns of numbers alone, and several times faster."""
+    values = np.column_stack(list(columns.values()))
+    row = ",".join(["%.10g"] * len(columns)) + "\n"
+    blocks = np.split(values, range(4096, len(values), 4096))
+    text = (((row * len(block)) % tuple(block.ravel().tolist())).replace("nan", "").encode() for block in blocks)
+    return b"".join([",".join(columns).encode(), b"\n", *text])
 
 
 def _cell(value: str | float | None) -> str:

@@ -46,7 +46,7 @@ class Conditioned:
         return max(round(periods * self.period_s / self.cell_s), 1)
 
 
-def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[float, float] | None = None) -> tuple[Conditioned | None, IntArray]:
+def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[float, float] | None = None, cells_per_period: float = CELLS_PER_PERIOD) -> tuple[Conditioned | None, IntArray]:
     """The conditioned traces (None if all are dead), and how many samples each trace recorded (-1 if not `wanted`)."""
     from scipy import signal
 
@@ -69,7 +69,7 @@ def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[fl
     start_s = gather.start_s[rows]
     _mute_crosstalk(cleaned, spans, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
     sections, delay = causal_band_pass(low, high, 4)
-    step = max(int(1 / (CELLS_PER_PERIOD * frequency) + 0.3), 1)
+    step = max(int(1 / (cells_per_period * frequency) + 0.3), 1)
     banded = np.ascontiguousarray(signal.sosfilt(sections, cleaned)[:, ::step])
     sample = np.arange(banded.shape[1]) * step
     return Conditioned(

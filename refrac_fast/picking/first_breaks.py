@@ -66,6 +66,8 @@ def pick_conditioned(
     anchors: Picks | None = None,
 ) -> Picks:
     """`data` and `lengths` are what `condition` gave for the gather."""
+    if not gather.offset_km.any():
+        raise InputError(f"{gather.file or 'the gather'}: every offset is 0; give the positions with --geometry")
     time, sigma, snr = np.full((3, len(gather)), np.nan)
     anchor_s, anchor_sigma_s = _anchor_times(gather, anchors)
     warnings = list(gather.warnings)

@@ -27,7 +27,7 @@ REVERSAL_COST = 3.0
 # Independent samples in a period of filtered noise; the share of a waveform that its neighbours lack.
 SAMPLES_PER_PERIOD, INCOHERENT_SHARE = 6.0, 0.15
 # A pick's standard deviation in periods: at best, and the part that goes with 1 / SNR.
-SIGMA_FLOOR, SIGMA_NOISE = 0.05, 0.25
+SIGMA_FLOOR, SIGMA_NOISE = 0.04, 0.25
 _LEAD, _TAIL = points(4.5), points(BEHIND + 0.5)
 
 
@@ -70,11 +70,11 @@ class _Fit:
         return -3 * np.log1p(((trial_s - self.expected_s[:, None]) / (2 * self.spread_s[:, None])) ** 2)
 
 
-def refine(data: Conditioned, rows: IntArray, path_s: FloatArray) -> Onsets:
+def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods: float = AHEAD) -> Onsets:
     """Onsets on the traces `rows`, within about a period of `path_s`."""
     near = Neighbours.of(data.offset_km[rows])
     cut = Excerpts.of(data, rows, path_s, NARROW_BAND)
-    fit = _own_onsets(cut, near, path_s)
+    fit = _own_onsets(cut, near, path_s, ahead_periods)
     trusted = (fit.snr >= CLEAR_SNR) & ~_strays(cut, near, fit) | ~near.enough
     fit = _Fit.at(np.where(trusted, fit.time_s, fit.expected_s), cut, near)
     matched_s, polarity = _match_neighbours(cut, near, fit, trusted)
@@ -87,21 +87,21 @@ def refine(data: Conditioned, rows: IntArray, path_s: FloatArray) -> Onsets:
         return own + borrowed[:, None] * near.stack(own)
 
     narrow = stacked(cut)
-    time_s = _retime(narrow, stacked(Excerpts.of(data, rows, path_s, WIDE_BAND)), cut, matched_s)
+    time_s, emergence_s = _retime(narrow, stacked(Excerpts.of(data, rows, path_s, WIDE_BAND)), cut, matched_s)
     time_s, note = align_on_main_lobe(cut, near, time_s, gain, fit.snr)
     fit = _Fit.at(time_s, cut, near)
     snr = np.maximum(fit.snr, 1)
     # A weak trace owes its time to its neighbours, so it also carries its own unknown static.
     doubt_s = np.where(trusted, 0.3 * np.abs(time_s - fit.expected_s), 0.7 * fit.spread_s)
-    sigma_s = np.sqrt(data.period_s**2 * (SIGMA_FLOOR**2 + (SIGMA_NOISE / snr) ** 2) + doubt_s**2 + data.dt_s**2 / 12)
+    sigma_s = np.sqrt(data.period_s**2 * (SIGMA_FLOOR**2 + (SIGMA_NOISE / snr) ** 2) + doubt_s**2 + emergence_s**2 + data.dt_s**2 / 12)
     return Onsets(time_s, sigma_s, fit.snr, note)
 
 
-def _own_onsets(cut: Excerpts, near: Neighbours, path_s: FloatArray) -> _Fit:
+def _own_onsets(cut: Excerpts, near: Neighbours, path_s: FloatArray, ahead_periods: float) -> _Fit:
     """Each trace's own onset; the neighbours only settle which of its swings is the first."""
     window = cut.around(path_s, _LEAD, _TAIL)
     first = cut.first_recorded(path_s, _LEAD)
-    searched = slice(_LEAD - points(AHEAD), _LEAD + points(BEHIND))
+    searched = slice(_LEAD - points(ahead_periods), _LEAD + points(BEHIND))
     lag = np.arange(-_LEAD, _TAIL)[searched] * cut.step_s
 
     def best(quiet_s: FloatArray, log_prior: FloatArray, fallback_s: FloatArray) -> FloatArray:
@@ -148,8 +148,9 @@ def _match_neighbours(cut: Excerpts, near: Neighbours, fit: _Fit, trusted: BoolA
     return fit.time_s + lag[best], np.where(match[np.arange(len(best)), best] < 0, -1.0, 1.0)
 
 
-def _retime(narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatArray) -> FloatArray:
-    """The onset of each stack: found in the narrow band, and timed in the wide one if that is clear."""
+def _retime(narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The onset of each stack, found in the narrow band and timed in the wide one if that is clear,
+    and how far it is from either rule's answer: the doubt that an emergent start leaves."""
     most = points(MOST_RETIMING)
     first = cut.first_recorded(time_s, _LEAD)
     until = np.maximum(_LEAD - most, first + np.maximum((_LEAD - first) // 3, 2))
@@ -160,5 +161,6 @@ def _retime(narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatAr
     nearby = detected[:, None] + np.arange(-2, points(0.15))
     again = detected - 2 + np.take_along_axis(onset_scores(best, first, until), nearby, axis=1).argmax(axis=1)
     # The two rules err in opposite ways on an emergent swing, so their mean is steadier than either.
-    start = (swing_start(best, detected) + again) / 2
-    return time_s + np.where(detected < _LEAD + most - 1, start - _LEAD, 0) * cut.step_s
+    swing = swing_start(best, detected)
+    shift = np.where(detected < _LEAD + most - 1, (swing + again) / 2 - _LEAD, 0)
+    return time_s + shift * cut.step_s, np.abs(swing - again) / 2 * cut.step_s

@@ -21,6 +21,15 @@ def points(periods: float) -> int:
     return round(periods * POINTS_PER_PERIOD)
 
 
+def interpolate_rows(samples: FloatArray, place: FloatArray) -> FloatArray:
+    """Each row of `samples` at its own fractional indices, held constant beyond its ends."""
+    place = np.clip(place, 0, samples.shape[1] - 1.000001)
+    whole = place.astype(np.int64)
+    flat = whole + np.arange(len(place))[:, None] * samples.shape[1]
+    left = samples.take(flat)
+    return left + (samples.take(flat + 1) - left) * (place - whole)
+
+
 @dataclass(frozen=True)
 class Excerpts:
     """Causally filtered samples (traces, samples) that start at `start_s`, the delay allowed for."""
@@ -32,13 +41,13 @@ class Excerpts:
     record_start_s: FloatArray
 
     @staticmethod
-    def of(data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float) -> "Excerpts":
+    def of(data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float, tail: float = TAIL_PERIODS) -> "Excerpts":
         """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
         from scipy import signal
 
         period = data.period_s / data.dt_s
         first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period).astype(np.int64)
-        index = first[:, None] + np.arange(int((LEAD_PERIODS + TAIL_PERIODS) * period) + 2)
+        index = first[:, None] + np.arange(int((LEAD_PERIODS + tail) * period) + 2)
         raw = data.cleaned[rows[:, None], np.clip(index, 0, data.cleaned.shape[1] - 1)]
         low, high = max(LOW_CUT / period, data.user_band[0]), min(high_cut / period, data.user_band[1])
         sections, delay = causal_band_pass(low, high, 3)
@@ -57,11 +66,7 @@ class Excerpts:
     def around(self, time_s: FloatArray, before: int, after: int) -> FloatArray:
         """The points from `before` ahead of each time to `after` behind it, interpolated."""
         place = ((time_s - self.start_s)[:, None] + np.arange(-before, after) * self.step_s) / self.dt_s
-        place = np.clip(place, 0, self.samples.shape[1] - 1.000001)
-        whole = place.astype(np.int64)
-        flat = whole + np.arange(len(place))[:, None] * self.samples.shape[1]
-        left = self.samples.take(flat)
-        return left + (self.samples.take(flat + 1) - left) * (place - whole)
+        return interpolate_rows(self.samples, place)
 
     def first_recorded(self, time_s: FloatArray, before: int) -> IntArray:
         """The first point of `around(time_s, before, ...)` that lies within the record."""

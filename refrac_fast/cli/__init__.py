@@ -1,0 +1,39 @@
+"""The `refrac` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from refrac_fast._version import __version__
+from refrac_fast.cli import convert, demo, info, invert, pick, run
+from refrac_fast.cli.console import complain
+from refrac_fast.core.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo.demo, info.info, pick.pick, run.run, invert.invert, convert.convert):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"refrac-fast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def refrac(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Seismic refraction recordings to velocity models with honest uncertainties.
+
+    Exit status: 0 done; 2 bad usage or input; 3 some shots failed and the rest are written.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="refrac")
+    except InputError as error:
+        complain(f"error: {error}")
+        sys.exit(2)

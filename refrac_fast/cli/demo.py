@@ -1,0 +1,29 @@
+"""refrac demo."""
+
+from pathlib import Path
+
+from refrac_fast import examples
+from refrac_fast.cli import options as opt
+from refrac_fast.cli.console import say
+from refrac_fast.cli.run import run
+from refrac_fast.crust.forward import vertical_time
+from refrac_fast.io.files import check_writable, write_atomically
+from refrac_fast.io.segy_writer import segy_bytes
+
+
+def demo(
+    output: opt.Folder = Path("demo-output"), jobs: opt.Jobs = None, seed: opt.Seed = 0, no_plots: opt.NoPlots = False
+) -> None:
+    """The main job, on a synthetic section and the real Porangatu picks."""
+    check_writable(output)
+    inputs = {
+        output / "synthetic.sgy": segy_bytes([examples.synthetic_section()], "synthetic record section"),
+        output / "porangatu.csv": examples.porangatu_csv(),
+    }
+    write_atomically(inputs)
+    run(list(inputs), output, jobs=jobs, seed=seed, no_plots=no_plots)
+    crust = examples.CRUST
+    depth = crust.thickness_km.sum()
+    mean = depth / vertical_time(crust.thickness_km, crust.velocity_km_s[:-1], crust.bottom_velocity_km_s)
+    say(f"The synthetic crust is {depth:g} km thick at {mean:.2f} km/s, over a mantle of {crust.velocity_km_s[-1]:g} km/s.")
+    say("porangatu.csv holds real first arrivals from central Brazil (Melo 2007).")

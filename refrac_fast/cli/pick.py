@@ -1,0 +1,80 @@
+"""refrac pick."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Exit, Option
+
+from refrac_fast.cli import options as opt
+from refrac_fast.cli.console import SOME_FAILED, complain, say, table, warn, with_progress
+from refrac_fast.core.errors import InputError
+from refrac_fast.core.picks import Picks
+from refrac_fast.io.files import check_writable, protect_inputs
+from refrac_fast.io.pick_files import check_picks_name, write_picks
+from refrac_fast.picking.first_breaks import check_options
+from refrac_fast.survey.inputs import Shot, attach_picks
+from refrac_fast.survey.parallel import count_jobs, in_parallel
+from refrac_fast.survey.tasks import Outcome, pick_task
+
+Limits = tuple[float, float] | None
+# Picking a shot takes this many times less than the whole job, so it takes more to repay a worker.
+_LIGHTER = 10
+
+
+def pick(
+    sections: Annotated[list[Path], Argument(metavar="SECTION...", help="Waveform files, or folders of them.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The picks: .csv, .sgt or .in.")],
+    picker: Annotated[str, Option(metavar="NAME", help="track, or the published rule: threshold.")] = "track",
+    band: Annotated[Limits, Option(metavar="LOW HIGH", help="Pass band in Hz, instead of the one found.")] = None,
+    velocity: Annotated[Limits, Option(metavar="LOW HIGH", help="Limits on apparent velocity, in km/s.")] = None,
+    offset: Annotated[Limits, Option(metavar="NEAR FAR", help="Limits on distance from the shot, in km.")] = None,
+    anchors: Annotated[Path | None, Option(metavar="FILE", help="A few known picks that guide the rest.")] = None,
+    metres: opt.Metres = False,
+    geometry: opt.Geometry = None,
+    reduced_by: opt.ReducedBy = None,
+    time_shift: opt.TimeShift = 0.0,
+    shot_time: opt.ShotTime = None,
+    dialect: opt.Dialect = "standard",
+    header: opt.Header = None,
+    phases: opt.Phases = None,
+    jobs: opt.Jobs = None,
+    seed: Annotated[int, Option(hidden=True)] = 0,
+    no_plots: Annotated[bool, Option("--no-plots", hidden=True)] = False,
+) -> None:
+    """First breaks, at any scale."""
+    # Picking draws no random numbers and no figures; scripts may still pass every command those options.
+    options: dict[str, Any] = {"picker": picker, "band_hz": band, "velocity_km_s": velocity, "offset_km": offset}
+    check_options(**options)
+    reading = opt.reading(geometry, reduced_by, time_shift, shot_time, dialect, header, phases)
+    protect_inputs([output], [*sections, *filter(None, (geometry, anchors))])
+    check_picks_name(output)
+    check_writable(output.parent)
+    shots = [Shot.of(stored) for stored in reading.usable_sections(sections)]
+    if anchors and (left := attach_picks(shots, reading.picks(anchors), anchors.name)):
+        raise InputError(
+            f"{anchors}: the anchors of shot {left[0].shot[0]} of {left[0].file[0]} match no gather given; "
+            "give their file and shot as picks.csv does"
+        )
+    workers = count_jobs(jobs, len(shots) if jobs else len(shots) // _LIGHTER)
+    done = in_parallel(pick_task, [(shot, options) for shot in shots], [shot.size for shot in shots], workers)
+    outcomes = [outcome for _, outcome in sorted(with_progress(done, len(shots), "shots"))]
+    parts = [outcome.result.picks for outcome in outcomes]
+    write_picks(Picks.concatenate(parts), output, phases=reading.phases, metres=metres)
+
+    rows = []
+    for shot, picks in zip(shots, parts, strict=True):
+        sigma = picks.sigma_s[np.isfinite(picks.sigma_s)]
+        rows.append([shot.file, shot.shot, len(picks), picks.ok.sum(), f"{np.median(sigma):.2g}" if len(sigma) else "-"])
+    table(["file", "shot", "traces", "picked", "median sigma (s)"], rows)
+    warn((f"{shot.file}, shot {shot.shot}", text) for shot, picks in zip(shots, parts, strict=True) for text in picks.warnings)
+    say(f"Wrote {output}")
+    exit_if_failed(shots, outcomes)
+
+
+def exit_if_failed(shots: list[Shot], outcomes: list[Outcome]) -> None:
+    failures = [(shot, outcome) for shot, outcome in zip(shots, outcomes, strict=True) if outcome.failure]
+    for shot, outcome in failures:
+        complain(f"failed: {shot.file}, shot {shot.shot}: {outcome.failure}")
+    if failures:
+        raise Exit(SOME_FAILED)

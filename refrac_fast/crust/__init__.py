@@ -1,0 +1,1 @@
+"""Travel times in layers, and crustal models from labelled picks."""

@@ -1,0 +1,108 @@
+"""Q-mode factor analysis of an ensemble of solutions (Cruz 1990, ch. 4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray
+
+# The first factor is the mean solution. Others are kept until they hold this share of the rest.
+KEPT_SHARE, MOST_FACTORS = 0.9, 4
+# The sentence names the parameters that together hold this share of the spread.
+NAMED_SHARE, MOST_NAMED = 0.75, 3
+TRADE_OFF_CORRELATION = 0.5
+# Solutions within this share of the range from a bound are on it; this share of them is a pile.
+ON_BOUND, PILED_SHARE = 0.02, 0.25
+# A 95 % range that fills this share of the bounds is the bounds', not the data's.
+UNRESOLVED = 0.7
+
+
+@dataclass(frozen=True)
+class Ambiguity:
+    """variance_share: of each factor before rotation; rotated_variance_share: after varimax.
+
+    loadings: (solutions, factors), rotated. extremes: the solution with the largest loading on each.
+    parameter_share: each parameter's part of the ensemble's relative variance.
+    summary: a sentence on which parameters carry the ambiguity.
+    """
+
+    variance_share: FloatArray
+    rotated_variance_share: FloatArray
+    loadings: FloatArray
+    extremes: IntArray
+    parameter_share: FloatArray
+    summary: str
+
+
+def analyse_ambiguity(solutions: FloatArray, names: Sequence[str], is_thickness: Sequence[bool]) -> Ambiguity | None:
+    """None for fewer than three solutions, or for ones that do not differ.
+
+    Each parameter is divided by its mean, so that the result does not depend on the units. The
+    thin SVD of the unit rows gives the loadings of their N × N similarity matrix without forming it.
+    """
+    relative = solutions / solutions.mean(axis=0)
+    spread = relative.var(axis=0)
+    if len(solutions) < 3 or solutions.shape[1] < 2 or spread.sum() < 1e-24:
+        return None
+    left, singular, _ = np.linalg.svd(relative / np.linalg.norm(relative, axis=1, keepdims=True), full_matrices=False)
+    share = singular**2 / len(solutions)
+    count = min(2 + int(np.searchsorted(np.cumsum(share[1:]), KEPT_SHARE * share[1:].sum())), MOST_FACTORS, len(share))
+    loadings = varimax(left[:, :count] * singular[:count])
+    loadings *= np.where(loadings.sum(axis=0) < 0, -1, 1)
+    rotated = (loadings**2).mean(axis=0)
+    order = np.argsort(-rotated)
+    loadings, spread = loadings[:, order], spread / spread.sum()
+    summary = _summary(relative, spread, names, np.array(is_thickness))
+    return Ambiguity(share[:count], rotated[order], loadings, loadings.argmax(axis=0), spread, summary)
+
+
+def varimax(loadings: FloatArray) -> FloatArray:
+    """Kaiser's (1958) rotation with his normalisation, one plane at a time by its exact angle."""
+    length = np.linalg.norm(loadings, axis=1)
+    columns = (loadings / length[:, None]).T.copy()
+    for _ in range(50):
+        largest = 0.0
+        for i in range(len(columns)):
+            for j in range(i):
+                square = (columns[i] + 1j * columns[j]) ** 2
+                square -= square.mean()
+                angle = np.angle(square @ square) / 4
+                columns[[i, j]] = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) @ columns[[i, j]]
+                largest = max(largest, abs(angle))
+        if largest < 1e-4:
+            break
+    return columns.T * length[:, None]
+
+
+def bound_warnings(solutions: FloatArray, low: FloatArray, high: FloatArray, names: Sequence[str]) -> list[str]:
+    """For each parameter that the data leave open, or that piles on a bound."""
+    warnings = []
+    for values, lowest, highest, name in zip(solutions.T, low, high, names, strict=True):
+        if highest > lowest:
+            place = (values - lowest) / (highest - lowest)
+            if np.ptp(np.quantile(place, [0.025, 0.975])) >= UNRESOLVED:
+                warnings.append(f"{name} is not resolved: the solutions fill its bounds, {lowest:g} to {highest:g}")
+                continue
+            for side, bound, distance in (("lower", lowest, place), ("upper", highest, 1 - place)):
+                if np.mean(distance < ON_BOUND) > PILED_SHARE:
+                    warnings.append(f"{name} piles on its {side} bound, {bound:g}; the data may want it wider")
+    return warnings
+
+
+def _summary(relative: FloatArray, share: FloatArray, names: Sequence[str], is_thickness: np.ndarray) -> str:
+    order = np.argsort(-share)
+    named = order[: min(int(np.searchsorted(np.cumsum(share[order]), NAMED_SHARE)) + 1, MOST_NAMED)]
+    thickness = share[is_thickness].sum()
+    kind, part = ("Thicknesses", thickness) if thickness >= 0.5 else ("Velocities", 1 - thickness)
+    listed = ", ".join(f"{names[k]} ({share[k]:.0%})" for k in named)
+    sentence = f"{kind} carry most of the ambiguity ({part:.0%} of the relative variance). Least certain: {listed}."
+    free = np.flatnonzero(share > 1e-12)
+    if len(free) > 1:
+        lead = int(np.flatnonzero(free == order[0])[0])
+        correlation = np.corrcoef(relative[:, free].T)[lead]
+        correlation[lead] = 0
+        other = int(np.abs(correlation).argmax())
+        if abs(correlation[other]) >= TRADE_OFF_CORRELATION:
+            sentence += f" {names[order[0]]} trades against {names[free[other]]} (correlation {correlation[other]:+.2f})."
+    return sentence

@@ -1,0 +1,57 @@
+"""Samples of crusts, in one form for every Moho estimator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray, TextArray
+from refrac_fast.core.model import LayeredModel
+from refrac_fast.crust.forward import Wave
+from refrac_fast.kernels import _traveltimes
+
+
+def crustal_waves(phase: TextArray, layers: int) -> tuple[IntArray, IntArray]:
+    """The kernel's wave and layer for each of Pg, PmP and Pn."""
+    wave = np.select([phase == "Pn", phase == "PmP"], [Wave.HEAD_LINE, Wave.REFLECTED], Wave.FIRST)
+    return wave.astype(np.int64), np.where(phase == "Pn", layers, layers - 1).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """One row a sample. The layers are as in LayeredModel; `best` is the most probable crust.
+
+    depth_km and velocity_km_s are the Moho's depth and the crust's mean velocity, with the
+    model's own error added; they hold at `position_km` along the line.
+    """
+
+    depth_km: FloatArray
+    velocity_km_s: FloatArray
+    thickness_km: FloatArray
+    top_km_s: FloatArray
+    bottom_km_s: FloatArray
+    dip_rad: FloatArray
+    position_km: float
+    best: LayeredModel
+    best_dip_rad: float
+    effective_size: float
+    rms_s: float
+
+    def depth_at(self, position_km: float) -> FloatArray:
+        return self.depth_km + (position_km - self.position_km) * np.tan(self.dip_rad)
+
+    def times(self, phase: str, distance_km: FloatArray, midpoint_km: FloatArray) -> FloatArray:
+        """The most probable crust's Pg, PmP or Pn; Pn's line goes on short of its critical distance."""
+        wave, layer = crustal_waves(np.full(len(distance_km), phase), len(self.best.thickness_km))
+        layers = self.best.thickness_km[None], self.best.velocity_km_s[None], self.best.bottom_velocity_km_s[None]
+        dip = np.array([self.best_dip_rad])
+        return _traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
+
+    def velocity_at(self, depth_km: FloatArray) -> FloatArray:
+        """Each sample's velocity at the depths -> (samples, depths)."""
+        base = np.cumsum(self.thickness_km, axis=1)
+        velocity = np.repeat(self.top_km_s[:, -1:], len(depth_km), axis=1)
+        for k in reversed(range(base.shape[1])):
+            left = (base[:, k, None] - depth_km) / self.thickness_km[:, k, None]
+            inside = left * self.top_km_s[:, k, None] + (1 - left) * self.bottom_km_s[:, k, None]
+            velocity = np.where(left > 0, inside, velocity)
+        return velocity

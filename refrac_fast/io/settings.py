@@ -1,0 +1,73 @@
+"""TOML settings files, with every key checked."""
+
+import difflib
+import math
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from refrac_fast.core.errors import InputError
+from refrac_fast.io.text import read_lines
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One table of a TOML file; `place` names it in messages."""
+
+    place: str
+    values: dict[str, Any]
+
+    @staticmethod
+    def read(path: Path, keys: Collection[str]) -> "Settings":
+        try:
+            values = tomllib.loads("\n".join(read_lines(path)))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path}: this is not valid TOML: {error}; correct it") from None
+        return Settings(str(path), values).only(keys)
+
+    def only(self, keys: Collection[str]) -> "Settings":
+        for key in self.values:
+            if key not in keys:
+                close = difflib.get_close_matches(key, keys, 1)
+                remedy = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(keys)}"
+                raise InputError(f"{self.place}: there is no key '{key}'; {remedy}")
+        return self
+
+    def wrong(self, key: str, expected: str) -> InputError:
+        return InputError(f"{self.place}: {key} is {self.values.get(key, 'missing')!r}; give {expected}")
+
+    def tables(self, key: str, keys: Collection[str]) -> list["Settings"]:
+        tables = self.values.get(key, [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise InputError(f"{self.place}: {key} must be a list of tables; head each with [[{key}]]")
+        return [Settings(f"{self.place}, {key} {k}", table).only(keys) for k, table in enumerate(tables, 1)]
+
+    def number(self, key: str, least: float = -math.inf) -> float | None:
+        value = self.values.get(key)
+        if value is not None and not (_is_number(value) and value >= least):
+            raise self.wrong(key, "a number" if least == -math.inf else f"a number from {least:g} up")
+        return value
+
+    def text(self, key: str) -> str | None:
+        value = self.values.get(key)
+        if value is not None and not isinstance(value, str):
+            raise self.wrong(key, "text in quotes")
+        return value
+
+    def bounds(self, key: str) -> tuple[float, float] | None:
+        """[low, high], or one number to fix the value."""
+        value = self.values.get(key)
+        if value is None:
+            return None
+        pair = value if isinstance(value, list) else [value, value]
+        if len(pair) != 2 or not all(map(_is_number, pair)):
+            raise self.wrong(key, "[lowest, highest]")
+        if not 0 < pair[0] <= pair[1]:
+            raise self.wrong(key, "two positive bounds, the lower first")
+        return float(pair[0]), float(pair[1])
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

@@ -1,0 +1,1 @@
+"""Straight branches of the first-arrival curve, and their names."""

@@ -1,0 +1,99 @@
+"""Robust straight lines through picks, with their covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, robust_spread
+
+# Cauchy weights with this constant keep 95 % of the efficiency of least squares in Gaussian noise.
+CAUCHY = 2.3849
+# Times are not trusted beyond this share of their size, so exact input still has a scale.
+TIME_RESOLUTION = 1e-5
+_MEDIAN_POINTS = 48
+
+
+@dataclass(frozen=True)
+class Line:
+    """t = intercept_s + slowness_s_km × distance; `covariance` is of (intercept, slowness)."""
+
+    intercept_s: float
+    slowness_s_km: float
+    covariance: FloatArray
+    scatter_s: float
+    degrees_of_freedom: float
+
+    def time_s(self, distance_km: FloatArray) -> FloatArray:
+        return self.intercept_s + self.slowness_s_km * distance_km
+
+    def sigma_s(self, distance_km: FloatArray) -> FloatArray:
+        (aa, ab), (_, bb) = self.covariance
+        return np.sqrt(np.maximum(aa + distance_km * (2 * ab + distance_km * bb), 0))
+
+    @property
+    def slowness_sigma(self) -> float:
+        return float(np.sqrt(self.covariance[1, 1]))
+
+
+def fit_line(distance_km: FloatArray, time_s: FloatArray) -> Line:
+    """Cauchy-weighted line (Melo, Borges & Soares) through two or more picks, ordered by distance.
+
+    It starts from Siegel's (1982) repeated median. The covariance is Haralick's (1994): the
+    picks' scatter carried through the cost's minimum, and widened where residuals are correlated.
+    """
+    centre = distance_km.mean()
+    x, count = distance_km - centre, len(time_s)
+    floor = TIME_RESOLUTION * np.abs(time_s).max() + 1e-300
+    slope = _repeated_median(x, time_s)
+    residual = time_s - slope * x
+    residual -= np.median(residual)
+    scale = max(robust_spread(residual) * (1 + 4 / count), floor)
+    for _ in range(8):
+        weight = 1 / (1 + (residual / (CAUCHY * scale)) ** 2)
+        mean_x, mean_t = weight @ x / weight.sum(), weight @ time_s / weight.sum()
+        dx = x - mean_x
+        spread = weight @ dx**2 + 1e-300
+        slope = weight @ (dx * (time_s - mean_t)) / spread
+        residual = time_s - mean_t - slope * dx
+    # Huber's variance for an M-estimate: the influence function's power over its mean slope squared.
+    influence = weight * residual
+    steepness = max(float(np.mean(weight * (2 * weight - 1))), 0.3)
+    variance = max(influence @ influence / max(count - 2, 1) / steepness**2, floor**2)
+    inflation = correlation_inflation(influence)
+    var_slope = min(variance * inflation * weight.mean() / spread, 1e30)
+    pivot = centre + mean_x
+    covariance = np.array([[variance * inflation / count + pivot**2 * var_slope, -pivot * var_slope],
+                           [-pivot * var_slope, var_slope]])  # fmt: skip
+    freedom = max(count / inflation - 2, 2 if count > 3 else 1)
+    return Line(float(mean_t - slope * pivot), float(slope), covariance, float(np.sqrt(variance)), freedom)
+
+
+def correlation_inflation(residuals: FloatArray) -> float:
+    """How many neighbouring picks are worth one independent pick: (1 + ρ) / (1 - ρ), at lag one."""
+    power = residuals @ residuals
+    if len(residuals) < 6 or not power > 0:
+        return 1.0
+    rho = float(np.clip(residuals[1:] @ residuals[:-1] / power, 0, 0.95))
+    return min((1 + rho) / (1 - rho), len(residuals) / 3)
+
+
+def _repeated_median(x: FloatArray, t: FloatArray) -> float:
+    chosen = np.unique(np.linspace(0, len(x) - 1, _MEDIAN_POINTS).astype(int))
+    dx, dt = x[chosen] - x[chosen, None], t[chosen] - t[chosen, None]
+    apart = dx != 0
+    if not apart.any():
+        return 0.0
+    slopes = np.sort(np.where(apart, dt / np.where(apart, dx, 1), np.inf), axis=1)
+    count, rows = apart.sum(axis=1), np.arange(len(chosen))
+    return float(np.median(slopes[rows, (count - 1) // 2] + slopes[rows, count // 2]) / 2)
+
+
+def pick_scatter(distance_km: FloatArray, time_s: FloatArray) -> float:
+    """The picks' scatter from each one's departure from its two neighbours' chord (Gasser et al. 1986)."""
+    floor = TIME_RESOLUTION * float(np.abs(time_s).max()) + 1e-300
+    if len(time_s) < 3:
+        return floor
+    span = distance_km[2:] - distance_km[:-2]
+    share = np.divide(distance_km[1:-1] - distance_km[:-2], span, out=np.full(len(span), 0.5), where=span > 0)
+    departure = time_s[1:-1] - (1 - share) * time_s[:-2] - share * time_s[2:]
+    return max(robust_spread(departure / np.sqrt(1 + share**2 + (1 - share) ** 2)), floor)

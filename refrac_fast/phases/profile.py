@@ -1,0 +1,103 @@
+"""One side of one shot: its picks by phase, and the Pg and Pn lines."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.picks import FIRST_ARRIVALS, Picks
+from refrac_fast.phases.labels import pn_range
+from refrac_fast.phases.lines import Line, fit_line
+from refrac_fast.phases.segments import FEWEST_PICKS
+
+# A Pg intercept further from zero than this, and than three standard deviations, needs explaining.
+USUAL_INTERCEPT_S = 0.25
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The picks of one phase, ordered by distance."""
+
+    distance_km: FloatArray
+    time_s: FloatArray
+    sigma_s: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def line(self) -> Line | None:
+        """None if the picks are too few, or do not get later with distance."""
+        if len(np.unique(self.distance_km)) < FEWEST_PICKS:
+            return None
+        line = fit_line(self.distance_km, self.time_s)
+        return line if line.slowness_s_km > 0 else None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`origin_km` is the position of the shot (of the receiver, in a receiver gather), and
+    `direction` is +1 where the profile runs towards greater x from it."""
+
+    origin_km: float
+    direction: float
+    curves: dict[str, Curve]
+    pg: Line | None
+    pn: Line | None
+    clock_error_s: float = 0.0
+
+    @staticmethod
+    def of(picks: Picks) -> "Profile":
+        """From one side's labelled picks."""
+        curves = {}
+        for phase in ("Pg", "Pn", "PmP"):
+            rows = ordered_rows(picks, picks.phase == phase)
+            curves[phase] = Curve(np.abs(picks.offset_km[rows]), picks.time_s[rows], picks.sigma_s[rows])
+        by_receiver = np.ptp(picks.receiver_x_km) == 0 < np.ptp(picks.source_x_km)
+        direction = (1.0 if (picks.offset_km > 0).any() else -1.0) * (-1 if by_receiver else 1)
+        origin = float(np.median(picks.receiver_x_km if by_receiver else picks.source_x_km))
+        return Profile(origin, direction, curves, curves["Pg"].line(), curves["Pn"].line())
+
+    def without_pn(self) -> "Profile":
+        return replace(self, curves=self.curves | {"Pn": Curve(*np.empty((3, 0)))}, pn=None)
+
+    def with_clock_corrected(self) -> "Profile":
+        """Nothing in the ground makes Pg early, so a negative intercept is taken off every time."""
+        error = min(self.odd_intercept_s(), 0)
+        if not error:
+            return self
+        curves = {phase: replace(curve, time_s=curve.time_s - error) for phase, curve in self.curves.items()}
+        return replace(self, curves=curves, pg=curves["Pg"].line(), pn=curves["Pn"].line(), clock_error_s=error)
+
+    def midpoint_km(self, distance_km: FloatArray) -> FloatArray:
+        return self.origin_km + self.direction * distance_km / 2
+
+    def odd_intercept_s(self) -> float:
+        """The Pg line's intercept if it is far from zero, and otherwise 0."""
+        if self.pg is None:
+            return 0.0
+        limit = max(USUAL_INTERCEPT_S, 3 * np.sqrt(self.pg.covariance[0, 0]))
+        return self.pg.intercept_s if abs(self.pg.intercept_s) > limit else 0.0
+
+
+def ordered_rows(picks: Picks, chosen: np.ndarray) -> IntArray:
+    """The chosen rows that have a time and lie off the shot, by distance and then time."""
+    rows = np.flatnonzero(chosen & picks.ok & (picks.offset_km != 0))
+    return rows[np.lexsort((picks.time_s[rows], np.abs(picks.offset_km[rows])))]
+
+
+def label_first_arrivals(picks: Picks) -> Picks:
+    """One side's picks with each "P" that has a time named Pg or Pn. Names already given stay."""
+    phase = picks.phase.astype(object)
+    rows = ordered_rows(picks, np.isin(picks.phase, FIRST_ARRIVALS))
+    unnamed = picks.phase[rows] == "P"
+    if unnamed.any():
+        x, t = np.abs(picks.offset_km[rows]), picks.time_s[rows]
+        named_pn = picks.phase[rows] == "Pn"
+        if named_pn.any() and (picks.phase[rows] == "Pg").any():
+            start, stop = int(named_pn.argmax()), len(rows)
+        else:
+            start, stop = pn_range(x, t)
+        # What lies past Pn's end is on some later phase, and stays unnamed.
+        names = np.repeat(["Pg", "Pn", "P"], [start, stop - start, len(rows) - stop])
+        phase[rows[unnamed]] = names[unnamed]
+    return picks.replace(phase=phase)

@@ -1,0 +1,1 @@
+"""Figures and the survey report. Importing a module here imports matplotlib."""

@@ -1,0 +1,33 @@
+"""What every figure shares: colours, text that stays text, and saving."""
+
+import io
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+# Okabe & Ito's palette, which readers with any colour vision can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+PHASE_COLOURS = {"Pg": BLUE, "Pn": VERMILION, "PmP": GREEN, "P": PURPLE}
+
+
+def new_figure(width: float, height: float, title: str) -> Figure:
+    figure = Figure((width, height), dpi=110, layout="constrained")
+    FigureCanvasAgg(figure)
+    figure.suptitle("".join(c if c.isprintable() else "?" for c in title), parse_math=False, fontsize=11)
+    return figure
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def length_unit(largest_km: float) -> tuple[str, float]:
+    """The unit in which such a length reads best, and how many of it make a km."""
+    return ("km", 1.0) if largest_km >= 2 else ("m", 1000.0)
+
+
+def time_unit(largest_s: float) -> tuple[str, float]:
+    return ("s", 1.0) if largest_s >= 1 else ("ms", 1e3) if largest_s >= 1e-4 else ("ns", 1e9)

@@ -1,0 +1,1 @@
+"""One shot from end to end, and many shots."""

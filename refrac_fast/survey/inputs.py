@@ -1,0 +1,120 @@
+"""Input files sorted into shots: each a gather, picks, or a gather with an analyst's picks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from refrac_fast.core.errors import InputError
+from refrac_fast.core.picks import Picks
+from refrac_fast.io.files import distinct_names
+from refrac_fast.io.pick_files import read_picks
+from refrac_fast.io.rayinvr import require_named
+from refrac_fast.io.sections import StoredShot, check_time_corrections, read_gathers
+from refrac_fast.io.text import is_text
+
+# Picks with no file column belong to a gather if their offsets are its own to this share of its spacing.
+_SAME_OFFSET = 0.05
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of read_gathers, and the names of rayinvr's phase codes."""
+
+    geometry: Path | None = None
+    reduced_by_km_s: float | None = None
+    time_shift_s: float = 0.0
+    shot_time: str | None = None
+    dialect: str = "standard"
+    header_fields: Mapping[str, str] = field(default_factory=dict)
+    phases: Mapping[int, str] | None = None
+
+    def __post_init__(self) -> None:
+        check_time_corrections(self.reduced_by_km_s, self.time_shift_s)
+
+    def sections(self, paths: Sequence[Path]) -> list[StoredShot]:
+        options = {name: value for name, value in vars(self).items() if name != "phases"}
+        return read_gathers(paths, **options)._shots
+
+    def usable_sections(self, paths: Sequence[Path]) -> list[StoredShot]:
+        shots = self.sections(paths)
+        for shot in shots:
+            if shot.problem:
+                raise InputError(f"{shot.path}: {shot.problem}")
+        return shots
+
+    def picks(self, path: Path) -> Picks:
+        picks = read_picks(path, phases=self.phases)
+        require_named(path, picks)
+        return picks
+
+    def with_times_corrected(self, picks: Picks) -> Picks:
+        unreduced_s = np.abs(picks.offset_km) / (self.reduced_by_km_s or np.inf)
+        return picks.replace(time_s=picks.time_s + unreduced_s + self.time_shift_s)
+
+
+@dataclass(frozen=True)
+class Shot:
+    file: str
+    shot: str
+    stored: StoredShot | None = None
+    picks: Picks | None = None
+
+    @staticmethod
+    def of(stored: StoredShot) -> "Shot":
+        return Shot(stored.arguments["file"], stored.arguments["shot"], stored)
+
+    @property
+    def size(self) -> int:
+        return self.stored.size if self.stored else 0
+
+    def blank_picks(self, status: str) -> Picks:
+        """A row for each trace, with no time."""
+        if self.stored is None:
+            assert self.picks is not None
+            return self.picks.replace(status=status)
+        names = ("trace", "file", "shot", "source_x_km", "receiver_x_km", "source_z_km", "receiver_z_km")
+        geometry = {name: self.stored.arguments[name] for name in names}
+        return Picks(self.stored.arguments["offset_km"], np.nan, status=status, **geometry)
+
+
+def collect_shots(paths: Sequence[Path], reading: Reading) -> list[Shot]:
+    """Picks that name a given section go with it. Other picks stand alone, and get the time corrections."""
+    paths = list(dict.fromkeys(paths))
+    tables = [path for path in paths if not path.is_dir() and is_text(path)]
+    shots = [Shot.of(stored) for stored in reading.usable_sections([path for path in paths if path not in tables])]
+    for path, name in zip(tables, distinct_names(tables), strict=True):
+        picks = reading.picks(path)
+        picks = picks.replace(file=np.where(picks.file == path.name, name, picks.file))
+        for part in attach_picks(shots, picks, name):
+            if any((shot.file, shot.shot) == (part.file[0], part.shot[0]) for shot in shots):
+                raise InputError(f"{path}: shot {part.shot[0]} of {part.file[0]} is in another input too; give it once")
+            shots.append(Shot(str(part.file[0]), str(part.shot[0]), None, reading.with_times_corrected(part)))
+    return shots
+
+
+def attach_picks(shots: list[Shot], picks: Picks, table_name: str) -> list[Picks]:
+    """Put each shot's picks with its gather in `shots`, and give back those that have none."""
+    free = {(shot.file, shot.shot): index for index, shot in enumerate(shots) if shot.stored and shot.picks is None}
+    left = []
+    for part in picks.by_shot():
+        file, label = str(part.file[0]), str(part.shot[0])
+        key = next((key for key in ((file, label), (PureWindowsPath(file).name, label)) if key in free), None)
+        if key is None:
+            candidates = [key for key, index in free.items() if file in (key[0], table_name) and _lies_on(part, shots[index])]
+            key = candidates[0] if len(candidates) == 1 else None
+        if key is None:
+            left.append(part)
+        else:
+            index = free.pop(key)
+            shots[index] = replace(shots[index], picks=part.replace(file=key[0], shot=key[1]))
+    return left
+
+
+def _lies_on(picks: Picks, shot: Shot) -> bool:
+    assert shot.stored is not None
+    offsets = np.sort(shot.stored.arguments["offset_km"])
+    after = np.clip(np.searchsorted(offsets, picks.offset_km), 1, len(offsets) - 1)
+    apart = np.minimum(np.abs(offsets[after] - picks.offset_km), np.abs(offsets[after - 1] - picks.offset_km))
+    return bool((apart <= _SAME_OFFSET * np.ptp(offsets) / len(offsets)).all())

@@ -1,0 +1,84 @@
+"""The work done on one shot in a worker. A shot that fails is reported, and never stops the others."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from refrac_fast.core.arrays import sides
+from refrac_fast.core.errors import InputError
+from refrac_fast.core.gather import Gather
+from refrac_fast.core.picks import Picks
+from refrac_fast.crust.results import ShotResult, SideResult
+from refrac_fast.picking.first_breaks import pick_first_breaks
+from refrac_fast.survey.inputs import Shot
+from refrac_fast.survey.shot import process_shot
+
+logger = logging.getLogger(__name__)
+ALL_DEAD = "every trace is dead"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`failure` is why the shot failed, if it did. `figures` holds a PNG for each side."""
+
+    result: ShotResult
+    failure: str = ""
+    figures: dict[str, bytes] = field(default_factory=dict)
+
+
+def pick_task(shot: Shot, options: dict[str, Any]) -> Outcome:
+    try:
+        assert shot.stored is not None
+        picks = pick_first_breaks(shot.stored.read(), anchors=shot.picks, **options)
+    except Exception as error:
+        return failed(shot, error)
+    return Outcome(ShotResult(picks, ()), ALL_DEAD if _all_dead(picks) else "")
+
+
+def run_task(shot: Shot, seed: int, options: dict[str, Any], plots: bool) -> Outcome:
+    try:
+        gather, result = process(shot, seed, options)
+        if _all_dead(result.picks):
+            return failed(shot, ALL_DEAD, "dead")
+        figures = {}
+        if plots:
+            from refrac_fast.report.crust import side_png
+
+            figures = {side.side: side_png(side, result.picks, gather) for side in result.sides}
+    except Exception as error:
+        return failed(shot, error)
+    # The samples have served, and thousands of shots' would fill the memory.
+    return Outcome(ShotResult(result.picks, tuple(replace(side, _posterior=None) for side in result.sides)), "", figures)
+
+
+def process(shot: Shot, seed: int, options: dict[str, Any]) -> tuple[Gather | None, ShotResult]:
+    if shot.stored is None:
+        assert shot.picks is not None
+        return None, process_shot(shot.picks, seed, **options)
+    gather = shot.stored.read()
+    return gather, process_shot(gather, seed, picks=shot.picks, **options)
+
+
+def failed(shot: Shot, cause: Exception | str, status: str = "failed") -> Outcome:
+    if not isinstance(cause, str | InputError):
+        logger.debug("%s, shot %s failed", shot.file, shot.shot, exc_info=cause)
+        cause = f"an unexpected {type(cause).__name__}: {cause}"
+    picks = shot.picks or shot.blank_picks(status)
+    results = tuple(
+        SideResult(
+            file=shot.file,
+            shot=shot.shot,
+            source_x_km=float(np.median(picks.source_x_km)),
+            side=side,
+            status="failed",
+            warnings=(str(cause),),
+        )
+        for side in sides(picks.offset_km)
+    )
+    return Outcome(ShotResult(picks, results), str(cause))
+
+
+def _all_dead(picks: Picks) -> bool:
+    return bool((picks.status == "dead").any() and np.isin(picks.status, ["dead", "excluded"]).all())

@@ -1,0 +1,134 @@
+# Derivative-free searches under bounds and constraints, for any misfit written in C.
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+cdef extern from "numpy/random/bitgen.h":
+    ctypedef struct bitgen_t:
+        void* state
+        double (*next_double)(void* state) noexcept nogil
+
+cdef enum:
+    MAX_PARAMETERS = 41
+    MAX_POINTS = 64
+
+# Infinite where a constraint is broken.
+ctypedef double (*Misfit)(void* data, const double* point) noexcept nogil
+
+ctypedef struct Problem:
+    int size
+    const double* low
+    const double* high
+    Misfit misfit
+    void* data
+    bitgen_t* random
+
+ctypedef struct Population:
+    int count
+    double points[MAX_POINTS][MAX_PARAMETERS]
+    double misfits[MAX_POINTS]
+
+
+cdef inline bitgen_t* bit_generator(object generator) except NULL:
+    return <bitgen_t*> PyCapsule_GetPointer(generator.capsule, "BitGenerator")
+
+
+cdef inline double uniform(const Problem* problem) noexcept nogil:
+    return problem.random.next_double(problem.random.state)
+
+
+cdef inline void copy_point(const Problem* problem, double* target, const double* source) noexcept nogil:
+    memcpy(target, source, problem.size * sizeof(double))
+
+
+cdef inline double random_point(
+    const Problem* problem, const double* anchor, double radius, double* point
+) noexcept nogil:
+    """A point within `radius` of each range around the feasible `anchor`, drawn back towards it until feasible."""
+    cdef int i, attempt
+    cdef double low, high, span, misfit
+    for i in range(problem.size):
+        span = radius * (problem.high[i] - problem.low[i])
+        low, high = max(problem.low[i], anchor[i] - span), min(problem.high[i], anchor[i] + span)
+        point[i] = low + (high - low) * uniform(problem)
+    for attempt in range(30):
+        misfit = problem.misfit(problem.data, point)
+        if misfit < INFINITY:
+            return misfit
+        for i in range(problem.size):
+            point[i] = 0.5 * (point[i] + anchor[i])
+    copy_point(problem, point, anchor)
+    return problem.misfit(problem.data, point)
+
+
+cdef inline double box_complex(
+    const Problem* problem, const double* start, double radius, double goal, double spread, int most_steps,
+    double* result,
+) noexcept nogil:
+    """Box's (1965) COMPLEX from a feasible start: 20 vertices or more, reflection 1.3.
+
+    Stops at the first vertex whose misfit is `goal` or less, or when all lie within `spread` of
+    each other. Gives the best vertex other than the start, so that every run has its own answer.
+    """
+    cdef Population complex
+    cdef int n = problem.size, count = max(20, n + 2), i, j, step, worst, second, attempt, best
+    cdef double total[MAX_PARAMETERS]
+    cdef double centre[MAX_PARAMETERS]
+    cdef double* point
+    cdef double misfit, lowest = INFINITY, inset
+
+    copy_point(problem, complex.points[0], start)
+    complex.misfits[0] = problem.misfit(problem.data, start)
+    copy_point(problem, total, start)
+    copy_point(problem, result, start)
+    for j in range(1, count):
+        complex.misfits[j] = random_point(problem, start, radius, complex.points[j])
+        for i in range(n):
+            total[i] += complex.points[j][i]
+        if complex.misfits[j] < lowest:
+            lowest = complex.misfits[j]
+            copy_point(problem, result, complex.points[j])
+            if lowest <= goal:
+                return lowest
+
+    for step in range(most_steps):
+        worst, second, best = 0, 1, 0
+        for j in range(1, count):
+            if complex.misfits[j] > complex.misfits[worst]:
+                worst, second = j, worst
+            elif complex.misfits[j] > complex.misfits[second]:
+                second = j
+            if complex.misfits[j] < complex.misfits[best]:
+                best = j
+        if complex.misfits[worst] - complex.misfits[best] <= spread:
+            break
+        point = complex.points[worst]
+        for i in range(n):
+            total[i] -= point[i]
+            centre[i] = total[i] / (count - 1)
+            # A random inset: vertices set exactly on a bound would flatten the complex against it.
+            point[i] = centre[i] + 1.3 * (centre[i] - point[i])
+            if not problem.low[i] <= point[i] <= problem.high[i]:
+                inset = problem.low[i] if point[i] < problem.low[i] else problem.high[i]
+                point[i] = inset + 0.1 * uniform(problem) * (centre[i] - inset)
+                point[i] = min(max(point[i], problem.low[i]), problem.high[i])
+        for attempt in range(16):
+            misfit = problem.misfit(problem.data, point)
+            if misfit < complex.misfits[second]:
+                break
+            # In a curved valley the centroid itself may be bad; then go for the best vertex (Guin 1968).
+            for i in range(n):
+                point[i] = 0.5 * (point[i] + (centre[i] if attempt < 4 else complex.points[best][i]))
+                point[i] = min(max(point[i], problem.low[i]), problem.high[i])
+        else:
+            break
+        complex.misfits[worst] = misfit
+        for i in range(n):
+            total[i] += point[i]
+        if misfit < lowest:
+            lowest = misfit
+            copy_point(problem, result, point)
+            if lowest <= goal:
+                break
+    return lowest

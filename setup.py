@@ -11,7 +11,7 @@ from setuptools import Extension, setup
 
 SOURCES = Path("src_cy")
 # Built once for each instruction set; refrac_fast/kernels/_dispatch.py chooses at import.
-VECTORISED = {"ibm", "kalman", "tracking"}
+VECTORISED = {"filtering", "ibm", "kalman", "tracking"}
 GCC_LIKE = sys.platform != "win32"
 # Without trapping math, compilers may turn a comparison into a vector select. No value changes.
 BASE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"] if GCC_LIKE else []

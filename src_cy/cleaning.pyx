@@ -44,53 +44,64 @@ cdef void despike(double* x, Py_ssize_t n, double ratio) noexcept nogil:
                     break
 
 
-def clean(const Sample[:, ::1] traces not None, double spike_ratio):
-    """traces (n, samples) -> traces that start at 0 and peak at 1, and the recorded span (n, 2).
+def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None, Py_ssize_t fewest, double spike_ratio):
+    """The traces `rows`, starting at 0 and peaking at 1; each one's recorded span (rows, 2), and its loudest sample.
 
-    Non-finite samples hold the value before them. The span leaves out non-finite ends, and ends
-    padded with zeros when those are under half of the trace (more means data without noise).
-    A constant trace has an empty span. A spike is up to three samples that reach `spike_ratio`
-    times as far as the ten on either side.
+    Only traces whose span has `fewest` samples are in the first array. Non-finite samples hold
+    the value before them. The span leaves out non-finite ends, and ends padded with zeros when
+    those are under half of the trace (more means data without noise). A constant trace has an
+    empty span. A spike is up to three samples that reach `spike_ratio` times as far as the ten
+    on either side.
     """
-    cdef Py_ssize_t n = traces.shape[0], length = traces.shape[1], i, k, start, stop, low, high
-    result = np.zeros((n, length))
-    spans = np.zeros((n, 2), np.int64)
+    cdef Py_ssize_t n = rows.shape[0], length = traces.shape[1], i, k, start, stop, low, high, kept = 0
+    for i in range(n):
+        if not 0 <= rows[i] < traces.shape[0]:
+            raise ValueError(f"there is no trace {rows[i]}")
+    result = np.empty((n, length))
+    spans, peaks = np.zeros((n, 2), np.int64), np.zeros(n, np.int64)
     cdef double[:, ::1] out = result
     cdef int64_t[:, ::1] span = spans
+    cdef int64_t[::1] loudest = peaks
     cdef double held, origin, peak
+    cdef const Sample* raw
     cdef double* x
     with nogil:
-        for i in range(n):
+        for i in range(n if length else 0):
+            raw = &traces[rows[i], 0]
             start, stop = 0, length
-            while start < stop and not isfinite(traces[i, start]):
+            while start < stop and not isfinite(raw[start]):
                 start += 1
-            while start < stop and not isfinite(traces[i, stop - 1]):
+            while start < stop and not isfinite(raw[stop - 1]):
                 stop -= 1
             low, high = start, stop
-            while low < high and traces[i, low] == 0:
+            while low < high and raw[low] == 0:
                 low += 1
-            while low < high and traces[i, high - 1] == 0:
+            while low < high and raw[high - 1] == 0:
                 high -= 1
             if 2 * (high - low) > stop - start:
                 start, stop = low, high
             if start == stop:
                 continue
-            x = &out[i, 0]
-            origin = 0.5 * traces[i, start]  # halves, so that no difference overflows
+            x = &out[kept, 0]
+            origin = 0.5 * raw[start]  # halves, so that no difference overflows
             held = 0
+            for k in range(start):
+                x[k] = 0
             for k in range(start, stop):
-                if isfinite(traces[i, k]):
-                    held = 0.5 * traces[i, k] - origin
+                if isfinite(raw[k]):
+                    held = 0.5 * raw[k] - origin
                 x[k] = held
             for k in range(stop, length):
                 x[k] = held
             despike(x + start, stop - start, spike_ratio)
             peak = 0
             for k in range(start, stop):
-                peak = max(peak, fabs(x[k]))
+                if fabs(x[k]) > peak:
+                    peak, loudest[i] = fabs(x[k]), k
             if peak > 1e-300:
                 peak = 1 / peak
                 for k in range(start, length):
                     x[k] *= peak
                 span[i, 0], span[i, 1] = start, stop
-    return result, spans
+                kept += stop - start >= fewest
+    return result[:kept], spans, peaks

@@ -3,17 +3,17 @@
 A point holds the velocities, top down and the half-space's last, and then the thicknesses.
 """
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from rays cimport Slabs, slabs_above, through
-from search cimport MAX_PARAMETERS, Problem, bit_generator, box_complex, copy_point
+from search cimport MAX_PARAMETERS, Problem, bit_generator, box_complex, copy_point, wander
 
 import numpy as np
 
 cdef enum:
     POOLED = -1
     STEPS_PER_PARAMETER = 400
+    SWEEPS = 8
 
 # Branch k < layers + 1 is the wave along layer k; the reflections from each base follow.
 ctypedef struct Branches:
@@ -35,15 +35,50 @@ cdef inline double line_squares(const double* sums, double slowness, double inte
     return sums[0] * shift * shift + max(sums[5] - slowness * (2 * sums[4] - slowness * sums[3]), 0.0)
 
 
+cdef double reflection_squares(
+    const Branches* b, int branch, int layers, const double* path, const double* velocity
+) noexcept nogil:
+    """Newton's method on the ray's tangent q in the fastest layer, carried from pick to pick.
+
+    The ray for one pick is nearly that for the next, so one ray and a Taylor step mostly do.
+    """
+    cdef double ratio[MAX_PARAMETERS]
+    cdef double fastest = 0, total = 0, q = 0, x = 0, t = 0, growth = 1, p = 0, bend = 0, gap, secant, inverse
+    cdef int k, _iteration
+    cdef Py_ssize_t n
+    for k in range(layers):
+        fastest = max(fastest, velocity[k])
+    for k in range(layers):
+        ratio[k] = velocity[k] / fastest
+    for n in range(b.first[branch], b.first[branch + 1]):
+        for _iteration in range(60):
+            gap = b.offset[n] - x
+            if t > 0 and fabs(gap) <= 0.01 * growth * (q + 0.1):
+                break
+            q = max(q + gap / growth, 0.1 * q) if t > 0 else 0
+            x = t = growth = 0
+            for k in range(layers):
+                inverse = 1 / sqrt(1 + q * q * (1 - ratio[k] * ratio[k]))
+                x += path[k] * ratio[k] * q * inverse
+                t += path[k] * inverse / ratio[k]
+                growth += path[k] * ratio[k] * inverse * inverse * inverse
+            secant = sqrt(1 + q * q)
+            t *= secant / fastest
+            p = q / (secant * fastest)
+            bend = 0.5 / (secant * secant * secant * fastest * growth)
+        gap = b.time[n] - (t + gap * (p + gap * bend))
+        total += b.weight[n] * gap * gap
+    return total
+
+
 cdef double branch_squares(const Branches* b, const double* point, double* squares) noexcept nogil:
     """Fills in each branch's weighted squared residuals and gives their sum; infinite if infeasible."""
     cdef const double* h = point + b.layers + 1
     cdef double slowness[MAX_PARAMETERS]
     cdef double path[MAX_PARAMETERS]  # each layer's thickness, twice over where it is below the source
-    cdef double total = 0, fastest = point[0], left = b.source, vertical, intercept, critical, residual, tangent
+    cdef double total = 0, fastest = point[0], left = b.source, vertical, intercept, critical, residual
     cdef int k, i, branch
     cdef Py_ssize_t n
-    cdef Slabs slabs
     for k in range(b.layers + 1):
         slowness[k] = 1 / point[k]
     if b.layers and b.source >= h[0]:
@@ -80,11 +115,7 @@ cdef double branch_squares(const Branches* b, const double* point, double* squar
         branch = b.layers + 1 + k
         squares[branch] = 0
         if b.first[branch + 1] > b.first[branch] and (b.chosen == POOLED or b.chosen == branch):
-            slabs_above(&slabs, k + 1, h, point, point, b.source)
-            tangent = 0
-            for n in range(b.first[branch], b.first[branch + 1]):
-                residual = b.time[n] - through(&slabs, b.offset[n], &tangent)
-                squares[branch] += b.weight[n] * residual * residual
+            squares[branch] = reflection_squares(b, branch, k + 1, path, point)
             total += squares[branch]
     return total
 
@@ -176,13 +207,14 @@ cdef class Inversion:
         return result
 
     def run(self, const double[::1] start not None, generator, Py_ssize_t seeds, double tolerance, int restarts,
-            bint pooled):
+            bint pooled, const double[:, ::1] axes=None):
         """`seeds` runs from a feasible start -> each one's best point and weighted RMS residual.
 
         A run ends as soon as it meets the tolerance. Each restart looks closer around the best point so far.
+        With `axes`, an accepted point then wanders among the models that meet the tolerance.
         """
-        if start.shape[0] != self.size:
-            raise ValueError(f"the start must have {self.size} parameters")
+        if start.shape[0] != self.size or (axes is not None and not axes.shape[0] == axes.shape[1] == self.size):
+            raise ValueError(f"the start and the axes must have {self.size} parameters")
         points, misfits = np.tile(start, (seeds, 1)), np.full(seeds, np.inf)
         cdef double[:, ::1] best = points
         cdef double[::1] lowest = misfits
@@ -195,11 +227,15 @@ cdef class Inversion:
         cdef int attempt
         with generator.lock, nogil:
             for seed in range(seeds):
-                radius, origin = 1, &start[0]
+                radius = 1
                 for attempt in range(restarts + 1):
+                    # A run that is stuck far from any fit falls back on the start.
+                    origin = &start[0]
+                    if 2 * attempt <= restarts:
+                        origin = &best[seed, 0]
                     if pooled:
                         misfit = box_complex(
-                            &problem, origin, radius, tolerance, 1e-5 * tolerance, STEPS_PER_PARAMETER * self.size, trial
+                            &problem, origin, radius, tolerance, 1e-4 * tolerance, STEPS_PER_PARAMETER * self.size, trial
                         )
                     else:
                         misfit = by_branch(&problem, origin, radius, 0.25 * tolerance, trial)
@@ -208,7 +244,7 @@ cdef class Inversion:
                         copy_point(&problem, &best[seed, 0], trial)
                         if misfit <= tolerance:
                             break
-                        if misfit < deviation(&branches, origin):
-                            origin = &best[seed, 0]
-                    radius *= 0.7
+                    radius *= 0.6
+                if axes is not None and lowest[seed] <= tolerance:
+                    lowest[seed] = wander(&problem, &axes[0, 0], SWEEPS, tolerance, lowest[seed], &best[seed, 0])
         return points, misfits

@@ -45,19 +45,18 @@ cdef inline void copy_point(const Problem* problem, double* target, const double
 cdef inline double random_point(
     const Problem* problem, const double* anchor, double radius, double* point
 ) noexcept nogil:
-    """A point within `radius` of each range around the feasible `anchor`, drawn back towards it until feasible."""
+    """A feasible point within `radius` of each range around the feasible `anchor`, looking ever closer to it."""
     cdef int i, attempt
     cdef double low, high, span, misfit
-    for i in range(problem.size):
-        span = radius * (problem.high[i] - problem.low[i])
-        low, high = max(problem.low[i], anchor[i] - span), min(problem.high[i], anchor[i] + span)
-        point[i] = low + (high - low) * uniform(problem)
-    for attempt in range(30):
+    for attempt in range(200):
+        for i in range(problem.size):
+            span = radius * (problem.high[i] - problem.low[i])
+            low, high = max(problem.low[i], anchor[i] - span), min(problem.high[i], anchor[i] + span)
+            point[i] = low + (high - low) * uniform(problem)
         misfit = problem.misfit(problem.data, point)
         if misfit < INFINITY:
             return misfit
-        for i in range(problem.size):
-            point[i] = 0.5 * (point[i] + anchor[i])
+        radius *= 0.93
     copy_point(problem, point, anchor)
     return problem.misfit(problem.data, point)
 
@@ -68,8 +67,9 @@ cdef inline double box_complex(
 ) noexcept nogil:
     """Box's (1965) COMPLEX from a feasible start: 20 vertices or more, reflection 1.3.
 
-    Stops at the first vertex whose misfit is `goal` or less, or when all lie within `spread` of
-    each other. Gives the best vertex other than the start, so that every run has its own answer.
+    The vertices are drawn within `radius` of the start, which is not one itself: it would pull
+    every run to the same answer. Stops at the first vertex whose misfit is `goal` or less, or when
+    all lie within `spread` of each other, and gives the best.
     """
     cdef Population complex
     cdef int n = problem.size, count = max(20, n + 2), i, j, step, worst, second, attempt, best
@@ -78,11 +78,10 @@ cdef inline double box_complex(
     cdef double* point
     cdef double misfit, lowest = INFINITY, inset
 
-    copy_point(problem, complex.points[0], start)
-    complex.misfits[0] = problem.misfit(problem.data, start)
-    copy_point(problem, total, start)
     copy_point(problem, result, start)
-    for j in range(1, count):
+    for i in range(n):
+        total[i] = 0
+    for j in range(count):
         complex.misfits[j] = random_point(problem, start, radius, complex.points[j])
         for i in range(n):
             total[i] += complex.points[j][i]
@@ -132,3 +131,41 @@ cdef inline double box_complex(
             if lowest <= goal:
                 break
     return lowest
+
+
+cdef inline double wander(
+    const Problem* problem, const double* axes, int sweeps, double goal, double misfit, double* point
+) noexcept nogil:
+    """A random walk from `point` that never leaves the models with a misfit of `goal` or less.
+
+    A search stops on the side of that region from which it came. Steps along each of the region's
+    `axes` (size × size, a row an axis, as long as the region is wide) spread the runs through it.
+    A step that leaves the region is drawn again from a shorter interval (Neal 2003).
+    """
+    cdef int n = problem.size, sweep, axis, other, i, attempt
+    cdef double trial[MAX_PARAMETERS]
+    cdef double back, forth, step, mix, value
+    cdef bint inside
+    for sweep in range(sweeps):
+        for axis in range(n):
+            # Mixing in a second axis lets the walk slide along a constraint that cuts across the first.
+            other = min(<int> (n * uniform(problem)), n - 1)
+            mix = (sweep & 1) * (2 * uniform(problem) - 1)
+            forth = uniform(problem)
+            back = forth - 1
+            for attempt in range(8):
+                step = back + (forth - back) * uniform(problem)
+                inside = True
+                for i in range(n):
+                    trial[i] = point[i] + step * (axes[axis * n + i] + mix * axes[other * n + i])
+                    inside &= problem.low[i] <= trial[i] <= problem.high[i]
+                value = problem.misfit(problem.data, trial) if inside else INFINITY
+                if value <= goal:
+                    copy_point(problem, point, trial)
+                    misfit = value
+                    break
+                if step > 0:
+                    forth = step
+                else:
+                    back = step
+    return misfit

@@ -103,6 +103,11 @@ def _segment(x: FloatArray, t: FloatArray, room: int | None, exactly: bool) -> I
     """The layer of each first arrival, using `room` layers at most, or with `exactly` all of them."""
     edges = [0, *(branch.stop for branch in find_branches(x, t))] if len(x) >= FEWEST_PICKS else [0, len(x)]
     covered = _is_delayed(x[: edges[1]], t[: edges[1]])
+    if covered and edges[1] >= 2 * FEWEST_PICKS:
+        # The direct wave may be there after all, on too few picks to have made a branch.
+        cut = straightest_edges(x[: edges[1]], t[: edges[1]], 2)[1]
+        if cut < edges[1] / 2 and not _is_delayed(x[:cut], t[:cut]):
+            edges, covered = [0, cut, *edges[1:]], False
     if room is not None and (len(edges) - 1 + covered > room or (exactly and len(edges) - 1 + covered < room)):
         if len(x) < room * FEWEST_PICKS:
             raise InputError(f"{len(x)} first arrivals are too few for {room} branches; give more picks or fewer layers")

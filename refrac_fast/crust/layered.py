@@ -16,12 +16,12 @@ from refrac_fast.crust.ambiguity import Ambiguity, analyse_ambiguity, bound_warn
 from refrac_fast.crust.bounds import SearchSpace, search_space
 from refrac_fast.crust.branches import Branches, assign_branches
 from refrac_fast.crust.forward import Wave
-from refrac_fast.crust.seeds import run_seeds
+from refrac_fast.crust.seeds import region_axes, run_seeds
 from refrac_fast.kernels import _inversion, _traveltimes
 from refrac_fast.phases.lines import TIME_RESOLUTION, correlation_inflation
 
 METHODS = ("pooled", "branches")
-RESTARTS = {"pooled": 6, "branches": 25}
+RESTARTS = {"pooled": 10, "branches": 20}
 # The default tolerance admits the models within this joint confidence region of the best one.
 CONFIDENCE = 0.99
 # A layer that only PmP can see is added if it lowers the misfit to this share.
@@ -153,7 +153,7 @@ class Problem:
         if not np.isfinite(kernel.squares(trials)).all():
             trials = self._feasible(kernel, rng)
         start = trials[kernel.squares(trials).sum(axis=1).argmin()]
-        points, _ = kernel.run(start, rng.bit_generator, 3, TIME_RESOLUTION * self.data.time_s.max(), 3, True)
+        points, _ = kernel.run(start, rng.bit_generator, 3, TIME_RESOLUTION * self.data.time_s.max(), 5, True)
         points = np.vstack([points, start])
         rms = np.sqrt(kernel.squares(points).sum(axis=1) / len(self.data.time_s))
         return points[rms.argmin()], float(rms.min())
@@ -199,13 +199,17 @@ class _Runner:
     def __init__(self, problem: Problem, start: FloatArray, tolerance_s: float, method: str) -> None:
         self.arguments = problem, start, tolerance_s, method
         self.kernel = problem.kernel()
+        weight = np.sqrt(problem.data.weight)
+        self.axes = region_axes(
+            lambda point: weight * (problem.data.time_s - problem.times(point)), start, problem.space.low, problem.space.high, tolerance_s
+        )
 
     def __reduce__(self) -> tuple[type, tuple[Problem, FloatArray, float, str]]:
         return _Runner, self.arguments
 
     def __call__(self, generator: np.random.BitGenerator, count: int) -> tuple[FloatArray, FloatArray]:
         _, start, tolerance_s, method = self.arguments
-        return self.kernel.run(start, generator, count, tolerance_s, RESTARTS[method], method == "pooled")
+        return self.kernel.run(start, generator, count, tolerance_s, RESTARTS[method], method == "pooled", self.axes)
 
 
 def parameter_names(layers: int) -> list[str]:

@@ -30,6 +30,18 @@ def run_seeds(runner: Runner, seeds: int, seed: int, jobs: int) -> tuple[FloatAr
     return _joined(parts)
 
 
+def region_axes(
+    residuals: Callable[[FloatArray], FloatArray], best: FloatArray, low: FloatArray, high: FloatArray, tolerance: float
+) -> FloatArray:
+    """The axes, as rows, of the ellipsoid in which the RMS residual meets the tolerance, cut to the bounds' size."""
+    span, at_best = high - low, residuals(best)
+    steps = 1e-6 * np.diag(span)
+    jacobian = np.nan_to_num([(residuals(best + step) - at_best) / 1e-6 for step in steps])
+    room = max(len(at_best) * tolerance**2 - at_best @ at_best, 1e-6 * tolerance**2)
+    curvature, axes = np.linalg.eigh(jacobian @ jacobian.T / room + 4 * np.eye(len(best)))
+    return np.ascontiguousarray(2 * axes.T / np.sqrt(np.maximum(curvature, 4))[:, None] * span)
+
+
 def _run_blocks(runner: Runner, blocks: range, seeds: int, seed: int) -> tuple[FloatArray, FloatArray]:
     return _joined([runner(keyed_generator(seed, "seeds", k).bit_generator, min(BLOCK, seeds - k * BLOCK)) for k in blocks])
 

@@ -16,11 +16,12 @@ USUAL_INTERCEPT_S = 0.25
 
 @dataclass(frozen=True)
 class Curve:
-    """The picks of one phase, ordered by distance."""
+    """The picks of one phase, ordered by distance. `drift_s`: by how much their bias may change along it."""
 
     distance_km: FloatArray
     time_s: FloatArray
     sigma_s: FloatArray
+    drift_s: float = 0.0
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -30,7 +31,8 @@ class Curve:
         if len(np.unique(self.distance_km)) < FEWEST_PICKS:
             return None
         line = fit_line(self.distance_km, self.time_s)
-        return line if line.slowness_s_km > 0 else None
+        tilt = self.drift_s / np.ptp(self.distance_km) * np.array([-self.distance_km.mean(), 1])
+        return replace(line, covariance=line.covariance + np.outer(tilt, tilt)) if line.slowness_s_km > 0 else None
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,10 @@ class Profile:
         curves = {}
         for phase in ("Pg", "Pn", "PmP"):
             rows = ordered_rows(picks, picks.phase == phase)
-            curves[phase] = Curve(np.abs(picks.offset_km[rows]), picks.time_s[rows], picks.sigma_s[rows])
+            # An onset read from a waveform comes later as the arrival weakens, which no scatter shows.
+            read = rows[np.isfinite(picks.snr[rows] + picks.sigma_s[rows])]
+            drift_s = float(np.median(picks.sigma_s[read])) if len(read) else 0.0
+            curves[phase] = Curve(np.abs(picks.offset_km[rows]), picks.time_s[rows], picks.sigma_s[rows], drift_s)
         by_receiver = np.ptp(picks.receiver_x_km) == 0 < np.ptp(picks.source_x_km)
         direction = (1.0 if (picks.offset_km > 0).any() else -1.0) * (-1 if by_receiver else 1)
         origin = float(np.median(picks.receiver_x_km if by_receiver else picks.source_x_km))

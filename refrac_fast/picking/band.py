@@ -30,12 +30,14 @@ def dominant_frequency(traces: FloatArray, spans: IntArray) -> float:
     sample = traces[chosen] - traces[chosen, -1:] * np.linspace(0, 1, traces.shape[1])
     size = fft.next_fast_len(traces.shape[1], real=True)
     spectra = fft.rfft(sample.astype(np.float32), size)
+    spectra /= size
     excess = np.empty((len(chosen), len(centres)))
     contrast = np.empty_like(excess)
     for k, centre in enumerate(centres):
         bins = np.arange(int(centre * size / 2) + 1, min(int(centre * size * 2), spectra.shape[1]))
         taper = np.cos(np.pi / 2 * np.log2(bins / (centre * size))).astype(np.float32) ** 2
-        envelope = np.abs(fft.ifft(spectra[:, bins] * taper, fft.next_fast_len(len(bins)), norm="forward")) ** 2
+        analytic = fft.ifft(spectra[:, bins[0] : bins[-1] + 1] * taper, fft.next_fast_len(len(bins)), norm="forward")
+        envelope = analytic.real**2 + analytic.imag**2
         time = np.arange(envelope.shape[1]) * size / envelope.shape[1]
         recorded = (time >= spans[chosen, :1]) & (time < spans[chosen, 1:])
         ordered = np.sort(np.where(recorded, envelope, np.inf), axis=1)

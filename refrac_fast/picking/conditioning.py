@@ -7,6 +7,7 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, sides
 from refrac_fast.core.gather import Gather
 from refrac_fast.kernels import _cleaning
+from refrac_fast.kernels._dispatch import filtering
 from refrac_fast.picking.band import dominant_frequency
 
 # Gaussian noise almost never holds a sample this many times further out than the twenty around it.
@@ -48,17 +49,16 @@ class Conditioned:
 
 def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[float, float] | None = None, cells_per_period: float = CELLS_PER_PERIOD) -> tuple[Conditioned | None, IntArray]:
     """The conditioned traces (None if all are dead), and how many samples each trace recorded (-1 if not `wanted`)."""
-    from scipy import signal
-
-    cleaned, spans = _cleaning.clean(gather.traces, SPIKE_RATIO)
-    lengths = np.where(wanted, spans[:, 1] - spans[:, 0], -1)
     # Ties in offset are broken by the samples, so that the order of the traces cannot matter.
-    order = np.lexsort((cleaned[:, cleaned.shape[1] // 2], gather.offset_km))
-    rows = order[lengths[order] >= FEWEST_SAMPLES]
+    order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], gather.offset_km))
+    order = order[np.broadcast_to(wanted, len(gather))[order]]
+    cleaned, spans, peaks = _cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
+    lengths = np.full(len(gather), -1)
+    lengths[order] = spans[:, 1] - spans[:, 0]
+    live = lengths[order] >= FEWEST_SAMPLES
+    rows, spans, peaks = order[live], spans[live], peaks[live]
     if not len(rows):
         return None, lengths
-    if not np.array_equal(rows, np.arange(len(cleaned))):
-        cleaned, spans = cleaned[rows], spans[rows]
     if band_hz is None:
         frequency = dominant_frequency(cleaned, spans)
         low, high = LOW_CUT * frequency, HIGH_CUT * frequency
@@ -67,10 +67,10 @@ def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[fl
         high = min(high, 0.5)
         frequency = max(np.sqrt(low * high), high / HIGH_CUT, 1 / cleaned.shape[1])
     start_s = gather.start_s[rows]
-    _mute_crosstalk(cleaned, spans, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
+    _mute_crosstalk(cleaned, spans, peaks, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
     sections, delay = causal_band_pass(low, high, 4)
     step = max(int(1 / (cells_per_period * frequency) + 0.3), 1)
-    banded = np.ascontiguousarray(signal.sosfilt(sections, cleaned)[:, ::step])
+    banded = filtering.decimate(cleaned, sections, step)
     sample = np.arange(banded.shape[1]) * step
     return Conditioned(
         rows=rows,
@@ -88,12 +88,12 @@ def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[fl
     ), lengths
 
 
-def _mute_crosstalk(cleaned: FloatArray, spans: IntArray, offset_km: FloatArray, shot: FloatArray, period: float) -> None:
+def _mute_crosstalk(cleaned: FloatArray, spans: IntArray, peaks: IntArray, offset_km: FloatArray, shot: FloatArray, period: float) -> None:
     """Cut out the trigger's pulse where it is a trace's loudest moment; `shot` and `period` are in samples.
 
     No wave peaks at the shot's instant on one trace and later on those nearer to the shot.
     """
-    peak = np.abs(cleaned).argmax(axis=1) - shot
+    peak = peaks - shot
     for rows in sides(offset_km).values():
         nearer = np.maximum.accumulate(peak[rows])
         for row in rows[(np.abs(peak[rows]) < period / 2) & (nearer > period)]:
@@ -109,11 +109,20 @@ def causal_band_pass(low: float, high: float, order: int) -> tuple[FloatArray, f
     A two-pole high-pass does not delay an onset. A Butterworth low-pass of `order` poles does,
     by its group delay.
     """
-    from scipy import signal
-
-    sections = [signal.butter(2, min(low, 0.2), "highpass", fs=1, output="sos")]
+    sections = [_section(min(low, 0.2), np.sqrt(0.5), high_pass=True)]
     delay = 0.0
     if high < 0.45:
-        sections.append(signal.butter(order, high, fs=1, output="sos"))
+        sections += [_section(high, np.sin(np.pi * (k + 0.5) / order)) for k in range(order // 2)]
+        if order % 2:
+            warped = np.tan(np.pi * high)
+            sections.append(np.array([warped, warped, 0, 1 + warped, warped - 1, 0]) / (1 + warped))
         delay = 0.5 / (np.sin(np.pi / (2 * order)) * np.tan(np.pi * high))
-    return np.vstack(sections), delay
+    return np.array(sections), delay
+
+
+def _section(corner: float, damping: float, high_pass: bool = False) -> FloatArray:
+    """One pole pair by the bilinear transform. scipy.signal.butter gives the same, but takes
+    longer to design a filter than the kernel takes to run it over a gather."""
+    w = np.tan(np.pi * corner)
+    poles = np.array([1 + 2 * damping * w + w * w, 2 * (w * w - 1), 1 - 2 * damping * w + w * w])
+    return np.concatenate([[1, -2, 1] if high_pass else [w * w, 2 * w * w, w * w], poles]) / poles[0]

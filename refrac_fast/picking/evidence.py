@@ -3,6 +3,7 @@
 import numpy as np
 
 from refrac_fast.core.arrays import MAD_TO_SIGMA, Float32Array, FloatArray
+from refrac_fast.kernels import _energy
 from refrac_fast.picking.conditioning import Conditioned
 
 # The power just after a cell is compared with the power before it, over so many periods.
@@ -24,31 +25,20 @@ PROMPT_ALLOWANCE = 3.0
 PRECURSOR, PRECURSOR_PERIODS = 1e-4, 3.0
 
 
-def contrast(power: FloatArray, after: int, before: int, lookahead: int = 0) -> FloatArray:
+def contrast(power: FloatArray, after: int, before: int, lookahead: int) -> Float32Array:
     """Mean power in the `after` cells from each cell on, over that in the `before` cells up to it.
 
-    `power` is in units of the noise, which is assumed to go on beyond the record.
+    An arrival that began a moment ago is diluted in the long window, so a short one counts too.
     """
-    cells = power.shape[1]
-    padded = np.pad(power, ((0, 0), (before + 1, max(after, lookahead))), constant_values=1.0)
-    total = np.cumsum(padded, axis=1)
-    here = total[:, before : before + cells]
-    background = np.maximum((here - total[:, :cells]) / before, 1.0)
-    # An arrival that began a moment ago is diluted in the long window, but fills a short one.
-    recent = (here - total[:, before - after : before - after + cells]) / after
-    background = np.maximum(background, recent / RECENT_ALLOWANCE)
-    if lookahead:
-        behind = total[:, before + lookahead : before + lookahead + cells] - here
-        background = np.maximum(background, behind * (PRECURSOR / lookahead))
-    return (total[:, before + after : before + after + cells] - here) / (after * background)
+    return _energy.contrast(power, after, before, max(lookahead, 1), RECENT_ALLOWANCE, PRECURSOR)
 
 
-def standard_scores(population: FloatArray, ratio: FloatArray) -> Float32Array:
+def standard_scores(population: Float32Array, ratio: Float32Array) -> Float32Array:
     """Power ratios as Gaussian scores (Wilson & Hilferty 1931), scaled by the gather's own noise.
 
     Arrivals fill few cells, so the bulk of the ratios gives the noise's centre and spread.
     """
-    root = np.cbrt(np.maximum(ratio, 0).astype(np.float32))
+    root = np.cbrt(ratio)
     sample = np.cbrt(population.ravel()[:: max(root.size // 20_000, 1)])
     centre, upper = np.quantile(sample, [0.5, 0.75])
     # No noise, or a record that is mostly coda, must not make ordinary cells look unusual.
@@ -71,7 +61,7 @@ def first_break_scores(data: Conditioned, power: FloatArray, fastest_km_s: float
     ratio = contrast(power, data.cells(AFTER_PERIODS), data.cells(BEFORE_PERIODS), lookahead)
     prompt = contrast(power, half, 3 * half, lookahead // 2)
     scores = standard_scores(ratio, np.minimum(ratio, PROMPT_ALLOWANCE * np.maximum(prompt, 1)))
-    bonus = np.log(np.clip(prompt.astype(np.float32) / np.float32(SHARP_RATIO), 1, np.float32(np.exp(SHARP_CAP))))
+    bonus = np.log(np.clip(prompt / np.float32(SHARP_RATIO), 1, np.float32(np.exp(SHARP_CAP))))
     # Nothing arrives before the shot, however loud the crew was.
     first = np.ceil((np.abs(data.offset_km) / fastest_km_s - data.period_s / 2 - data.cell_start_s) / data.cell_s)
     impossible = (np.arange(scores.shape[1]) < first[:, None]) | ~data.recorded

@@ -3,6 +3,7 @@
 import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray
+from refrac_fast.kernels import _energy
 from refrac_fast.kernels._autoregression import START_VARIANCE, levinson_durbin
 from refrac_fast.kernels._dispatch import kalman
 from refrac_fast.picking.conditioning import Conditioned
@@ -12,8 +13,8 @@ AR_ORDER = 4
 COEFFICIENT_DRIFT = 1e-6
 # Noise is measured in blocks of this many cells, on the quieter blocks of each trace.
 BLOCK_CELLS, QUIET_SHARE = 16, 0.35
-# A record may be coda to its end. If a lead-in of at least so many cells is this many times
-# quieter than the quiet blocks, it is the only noise there is.
+# A record may be coda to its end. If a lead-in of at least so many cells has this many times
+# less amplitude than the quiet blocks, it is the only noise there is.
 LEAD_IN_CELLS, LEAD_IN_CONTRAST = 8, 4.0
 # Noise is taken to be at least this share of the trace's peak power, for data that have none.
 NOISE_FLOOR = 1e-12
@@ -25,14 +26,14 @@ NOISE_PEAK = 10.0
 
 def innovations(data: Conditioned) -> FloatArray:
     """The Kalman filter's innovations over their standard deviation: white, and near 1, in noise."""
-    power = data.banded**2
-    level = noise_power(power, data.recorded)
-    quiet = np.repeat(_block_power(power, data.recorded) <= level[:, None], BLOCK_CELLS, axis=1)
+    blocks, level = _levels(data.banded, data.recorded)
     # Tapered blocks: their edges would otherwise pass for high-frequency noise.
-    taper = np.tile(np.sin(np.pi * (np.arange(BLOCK_CELLS) + 0.5) / BLOCK_CELLS), quiet.shape[1] // BLOCK_CELLS)
-    window = (quiet * taper)[:, : power.shape[1]] * data.recorded
-    coefficients, residual = levinson_durbin(data.banded * window, AR_ORDER)
-    weight = np.einsum("ij,ij->i", window, window)
+    taper = np.sin(np.pi * (np.arange(BLOCK_CELLS) + 0.5) / BLOCK_CELLS)
+    window = ((blocks <= level[:, None])[:, :, None] * taper).reshape(len(level), -1)[:, : data.banded.shape[1]]
+    window *= data.recorded
+    weight = np.vecdot(window, window)
+    window *= data.banded
+    coefficients, residual = levinson_durbin(window, AR_ORDER)
     r = np.where(weight > 0, residual / np.maximum(weight, 1), level) + NOISE_FLOOR
     # The band-pass starts from rest, so zeros are the true history of the first cells.
     padded = np.pad(data.banded, ((0, 0), (AR_ORDER, 0)))
@@ -43,32 +44,32 @@ def whitened_power(data: Conditioned) -> FloatArray:
     """The power of the innovations in the signal's band, in units of each trace's noise."""
     white = innovations(data)
     # Whitening lifts the stop band along with the rest; this takes the top of it out again.
-    white[:, 1:] += white[:, :-1].copy()
-    power = white**2
-    power /= np.maximum(noise_power(power, data.recorded), 1e-2)[:, None]
+    smooth = white.copy()
+    smooth[:, 1:] += white[:, :-1]
+    power = in_noise_units(smooth, data.recorded, 1e-2)
     # The filters' start-up is unpredictable but not loud; an early arrival is both.
     early = slice(data.cells(START_UP_PERIODS))
-    loudness = data.banded**2
-    steady = loudness[:, early].max(axis=1) < NOISE_PEAK * noise_power(loudness, data.recorded)
+    steady = (data.banded[:, early] ** 2).max(axis=1) < NOISE_PEAK * noise_power(data.banded, data.recorded)
     power[steady, early] = np.minimum(power[steady, early], 1.0)
-    return np.where(data.recorded, power, 1.0)
+    return power
 
 
-def noise_power(power: FloatArray, recorded: BoolArray) -> FloatArray:
+def in_noise_units(signal: FloatArray, recorded: BoolArray, floor: float = NOISE_FLOOR) -> FloatArray:
+    """The signal's power over its noise's; 1 where nothing was recorded."""
+    power = signal * signal
+    power /= np.maximum(noise_power(signal, recorded), floor)[:, None]
+    power[~recorded] = 1
+    return power
+
+
+def noise_power(signal: FloatArray, recorded: BoolArray) -> FloatArray:
     """The power of each trace's noise, from its quiet blocks wherever in the record they lie."""
-    blocks = _block_power(power, recorded)
+    return _levels(signal, recorded)[1]
+
+
+def _levels(signal: FloatArray, recorded: BoolArray) -> tuple[FloatArray, FloatArray]:
+    blocks, lead_in = _energy.quiet_levels(signal, recorded.view(np.uint8), BLOCK_CELLS, LEAD_IN_CELLS)
     rank = (QUIET_SHARE * np.isfinite(blocks).sum(axis=1)).astype(int)
     quiet = np.sort(blocks, axis=1)[np.arange(len(blocks)), rank]
-    head = slice(max(power.shape[1] // 2, LEAD_IN_CELLS))
-    count = np.cumsum(recorded[:, head], axis=1)
-    running = np.cumsum(power[:, head] * recorded[:, head], axis=1) / np.maximum(count, 1)
-    lead_in = np.where(count >= LEAD_IN_CELLS, running, np.inf).min(axis=1)
-    return np.nan_to_num(np.where(LEAD_IN_CONTRAST**2 * lead_in < quiet, LEAD_IN_CONTRAST * lead_in, quiet), posinf=0)
-
-
-def _block_power(power: FloatArray, recorded: BoolArray) -> FloatArray:
-    starts = np.arange(0, power.shape[1], BLOCK_CELLS)
-    count = np.add.reduceat(recorded, starts, axis=1, dtype=np.int64)
-    total = np.add.reduceat(power * recorded, starts, axis=1)
-    whole = 2 * count >= np.maximum(count.max(axis=1, keepdims=True), 1)
-    return np.where(whole, total / np.maximum(count, 1), np.inf)
+    level = np.where(LEAD_IN_CONTRAST**2 * lead_in < quiet, LEAD_IN_CONTRAST * lead_in, quiet)
+    return blocks, np.nan_to_num(level, posinf=0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.kernels import _onsets
 from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 
 # Amplitude² + slope², each over its noise power, is 2 in noise. A point counts for an arrival above
@@ -21,20 +22,12 @@ def onset_scores(windows: FloatArray, first: IntArray, quiet_until: IntArray) ->
     """
     from scipy.ndimage import maximum_filter1d
 
-    point = np.arange(windows.shape[1])
-    quiet = (point >= np.maximum(first, quiet_until - points(NOISE_PERIODS))[:, None]) & (point < quiet_until[:, None])
-    slope = np.diff(windows, axis=1, prepend=windows[:, :1]) * (POINTS_PER_PERIOD / (2 * np.pi))
-    floor = np.full_like(windows, 1e-300)
+    power, floor = windows**2, np.full_like(windows, 1e-300)
     for share, periods in RIPPLES:
-        look = points(periods)
-        floor += share**2 * maximum_filter1d(windows**2, look, axis=1, origin=-(look // 2))
-    total = np.zeros_like(windows)
-    for power in (windows**2, slope**2):
-        total += power / ((np.vecdot(power, quiet) / np.maximum(quiet.sum(axis=1), 1))[:, None] + floor)
-    scores = -INDEPENDENCE * np.cumsum(np.minimum(total - LEVEL, CAP), axis=1)
-    scores[:, 1:] = scores[:, :-1].copy()
-    scores[:, 0] = 0
-    return np.where(point >= first[:, None], scores, -np.inf)
+        floor += share**2 * maximum_filter1d(power, points(periods), axis=1, origin=-(points(periods) // 2))
+    quiet_from = np.maximum(first, quiet_until - points(NOISE_PERIODS))
+    scores = _onsets.cumulative_evidence(windows, floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP)
+    return np.where(np.arange(windows.shape[1]) >= first[:, None], INDEPENDENCE * scores, -np.inf)
 
 
 def swing_start(windows: FloatArray, detected: IntArray) -> FloatArray:

@@ -9,7 +9,7 @@ from refrac_fast.kernels import _hyperbola
 from refrac_fast.phases.lines import Line
 from refrac_fast.picking import evidence
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.noise import NOISE_FLOOR, noise_power
+from refrac_fast.picking.noise import in_noise_units
 from refrac_fast.picking.refinement import Onsets, refine
 
 # Trial crusts. A hyperbola's velocity is a little above the crust's mean.
@@ -48,10 +48,7 @@ class Reflection:
 
 def later_scores(data: Conditioned) -> Float32Array:
     """Standard scores of an arrival starting at each cell, against the coda before it."""
-    power = data.banded**2
-    power /= noise_power(power, data.recorded)[:, None] + NOISE_FLOOR
-    after = data.cells(1.0)
-    ratio = evidence.contrast(np.where(data.recorded, power, 1), after, data.cells(CODA_PERIODS), data.cells(3))
+    ratio = evidence.contrast(in_noise_units(data.banded, data.recorded), data.cells(1.0), data.cells(CODA_PERIODS), data.cells(3))
     return evidence.standard_scores(ratio, ratio)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.kernels._dispatch import filtering
 from refrac_fast.picking.conditioning import Conditioned, causal_band_pass
 
 POINTS_PER_PERIOD = 32
@@ -43,8 +44,6 @@ class Excerpts:
     @staticmethod
     def of(data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float, tail: float = TAIL_PERIODS) -> "Excerpts":
         """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
-        from scipy import signal
-
         period = data.period_s / data.dt_s
         first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period).astype(np.int64)
         index = first[:, None] + np.arange(int((LEAD_PERIODS + tail) * period) + 2)
@@ -52,7 +51,7 @@ class Excerpts:
         low, high = max(LOW_CUT / period, data.user_band[0]), min(high_cut / period, data.user_band[1])
         sections, delay = causal_band_pass(low, high, 3)
         return Excerpts(
-            signal.sosfilt(sections, raw - raw[:, :1]),
+            filtering.decimate(raw - raw[:, :1], sections, 1),
             data.start_s[rows] + (first - delay) * data.dt_s,
             data.dt_s,
             data.period_s,

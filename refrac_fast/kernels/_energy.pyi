@@ -1,0 +1,7 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from refrac_fast.core.arrays import Float32Array, FloatArray
+
+def contrast(power: FloatArray, after: int, before: int, ahead: int, recent_allowance: float, precursor: float) -> Float32Array: ...
+def quiet_levels(signal: FloatArray, recorded: NDArray[np.uint8], block: int, least: int) -> tuple[FloatArray, FloatArray]: ...

@@ -1,0 +1,3 @@
+from refrac_fast.core.arrays import FloatArray
+
+def decimate(traces: FloatArray, sections: FloatArray, step: int) -> FloatArray: ...

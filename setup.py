@@ -11,7 +11,9 @@ from setuptools import Extension, setup
 
 SOURCES = Path("src_cy")
 # Built once for each instruction set; refrac_fast/kernels/_dispatch.py chooses at import.
-VECTORISED = {"filtering", "ibm", "kalman", "tracking"}
+VECTORISED = {"eikonal", "filtering", "ibm", "kalman", "tracking"}
+# Other Cython code cimports this one, through refrac_fast/kernels/capi.pxd.
+PUBLIC = {"capi"}
 GCC_LIKE = sys.platform != "win32"
 # Without trapping math, compilers may turn a comparison into a vector select. No value changes.
 BASE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"] if GCC_LIKE else []
@@ -38,13 +40,17 @@ def extensions() -> list[Extension]:
     for suffix, flags in INSTRUCTION_SETS.items():
         modules = cythonize(
             [
-                Extension(f"refrac_fast.kernels._{source.stem}{suffix}", [source.as_posix()])
+                Extension(
+                    f"refrac_fast.kernels.{'' if source.stem in PUBLIC else '_'}{source.stem}{suffix}",
+                    [source.as_posix()],
+                )
                 for source in sorted(SOURCES.glob("*.pyx"))
                 if not suffix or source.stem in VECTORISED
             ],
             build_dir=f"build/cython{suffix}{'_checked' if CHECKED else ''}",
-            include_path=[str(SOURCES)],
+            include_path=[str(SOURCES), "."],
             compiler_directives=DIRECTIVES,
+            quiet=True,
         )
         # Set afterwards: cythonize would carry one build's flags over to the next of the same source.
         for module in modules:

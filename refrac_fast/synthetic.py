@@ -58,7 +58,9 @@ def synthetic_gather(
     rng = keyed_generator(seed, "synthetic")
 
     def coloured(low: float, high: float) -> FloatArray:
-        band = signal.butter(2, [low * frequency_hz * dt_s, min(high * frequency_hz * dt_s, 0.45)], "band", fs=1, output="sos")
+        band = signal.butter(
+            2, [low * frequency_hz * dt_s, min(high * frequency_hz * dt_s, 0.45)], "band", fs=1, output="sos"
+        )
         values = signal.sosfilt(band, rng.standard_normal((len(offset), len(time) + 500)))[:, 500:]
         return values / values.std()
 

@@ -74,9 +74,9 @@ def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None
             while start < stop and not isfinite(raw[stop - 1]):
                 stop -= 1
             low, high = start, stop
-            while low < high and raw[low] == 0:
+            while low < high and (raw[low] == 0 or not isfinite(raw[low])):
                 low += 1
-            while low < high and raw[high - 1] == 0:
+            while low < high and (raw[high - 1] == 0 or not isfinite(raw[high - 1])):
                 high -= 1
             if 2 * (high - low) > stop - start:
                 start, stop = low, high

@@ -1,4 +1,4 @@
-"""Whole COMPLEX runs on uniform flat layers (Cruz 1990, ch. 3).
+"""Whole COMPLEX and ACO_R runs on uniform flat layers (Cruz 1990, ch. 3).
 
 A point holds the velocities, top down and the half-space's last, and then the thicknesses.
 """
@@ -6,7 +6,7 @@ A point holds the velocities, top down and the half-space's last, and then the t
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from search cimport MAX_PARAMETERS, Problem, bit_generator, box_complex, copy_point, wander
+from search cimport MAX_PARAMETERS, Problem, ant_colony, bit_generator, box_complex, copy_point, wander
 
 import numpy as np
 
@@ -14,6 +14,9 @@ cdef enum:
     POOLED = -1
     STEPS_PER_PARAMETER = 400
     SWEEPS = 8
+
+cdef enum Method:
+    ONE_COMPLEX, COMPLEX_A_BRANCH, ANT_COLONY
 
 # Branch k < layers + 1 is the wave along layer k; the reflections from each base follow.
 ctypedef struct Branches:
@@ -207,7 +210,7 @@ cdef class Inversion:
         return result
 
     def run(self, const double[::1] start not None, generator, Py_ssize_t seeds, double tolerance, int restarts,
-            bint pooled, const double[:, ::1] axes=None):
+            Method method, const double[:, ::1] axes=None):
         """`seeds` runs from a feasible start -> each one's best point and weighted RMS residual.
 
         A run ends as soon as it meets the tolerance. Each restart looks closer around the best point so far.
@@ -233,7 +236,9 @@ cdef class Inversion:
                     origin = &start[0]
                     if 2 * attempt <= restarts:
                         origin = &best[seed, 0]
-                    if pooled:
+                    if method == ANT_COLONY:
+                        misfit = ant_colony(&problem, origin, radius, tolerance, 1e-4, STEPS_PER_PARAMETER * self.size, trial)
+                    elif method == ONE_COMPLEX:
                         misfit = box_complex(
                             &problem, origin, radius, tolerance, 1e-4 * tolerance, STEPS_PER_PARAMETER * self.size, trial
                         )

@@ -1,5 +1,6 @@
 """Kalman filter on drifting AR coefficients (Melo 2007, ch. 2), one SIMD lane a trace."""
 
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport copysign, fabs, sqrt
 
 from lanes cimport LANES, lanes, splat
@@ -141,6 +142,53 @@ cdef void reset(Filter* f, double coefficient_variance, double rate_variance) no
             f.bb[i][j] = splat(rate_variance if i == j else 0)
 
 
+cdef void filter_traces(
+    const double* traces, Py_ssize_t n, Py_ssize_t length, const double* coefficients, int order, const double* r,
+    double dt, double q_coefficient, double q_rate, double coefficient_variance, bint whiten, double* out,
+) noexcept nogil:
+    cdef Filter f
+    cdef double* samples = <double*> &f.samples[0]
+    cdef double* distance = <double*> &f.distance[0]
+    cdef double* innovation = <double*> &f.innovation[0]
+    cdef const double* source
+    cdef double* target
+    cdef Py_ssize_t group, first, lane, row, start, count, k
+    for row in range(n):
+        for k in range(min(order, length)):
+            out[row * length + k] = 0
+    for group in range((n + LANES - 1) // LANES):
+        first = group * LANES
+        reset(&f, coefficient_variance, q_rate)
+        for lane in range(LANES):
+            row = min(first + lane, n - 1)  # spare lanes repeat the last trace
+            (<double*> &f.r)[lane] = r[row]
+            for k in range(order):
+                (<double*> &f.a[k])[lane] = coefficients[row * order + k]
+        start = order
+        while start < length:
+            count = min(<Py_ssize_t> BLOCK, length - start)
+            for lane in range(LANES):
+                source = traces + min(first + lane, n - 1) * length + start - order
+                for k in range(count + order):
+                    samples[k * LANES + lane] = source[k]
+            advance(order, &f, count, dt, q_coefficient, q_rate)
+            for lane in range(min(<Py_ssize_t> LANES, n - first)):
+                target = out + (first + lane) * length + start
+                if whiten:
+                    for k in range(count):
+                        target[k] = copysign(
+                            sqrt(fabs(distance[k * LANES + lane])), innovation[k * LANES + lane]
+                        )
+                else:
+                    for k in range(count):
+                        target[k] = distance[k * LANES + lane]
+            start += count
+
+
+# How capi.pyx reaches the build that the dispatcher chose.
+FILTER_TRACES = PyCapsule_New(<void*> filter_traces, "filter_traces", NULL)
+
+
 def innovations(
     const double[:, ::1] traces not None,
     const double[:, ::1] coefficients not None,
@@ -161,44 +209,12 @@ def innovations(
         raise ValueError(f"the AR order must be 1 to {MAX_ORDER}")
     if coefficients.shape[0] != n or r.shape[0] != n:
         raise ValueError("coefficients and r need one row a trace")
-    cdef int order = <int> coefficients.shape[1]
     result = np.empty((n, length))
-    result[:, :order] = 0
     cdef double[:, ::1] out = result
-    cdef Filter f
-    cdef double* samples = <double*> &f.samples[0]
-    cdef double* distance = <double*> &f.distance[0]
-    cdef double* innovation = <double*> &f.innovation[0]
-    cdef const double* source
-    cdef double* target
-    cdef Py_ssize_t group, first, lane, row, start, count, k
-
-    with nogil:
-        for group in range((n + LANES - 1) // LANES):
-            first = group * LANES
-            reset(&f, coefficient_variance, q_rate)
-            for lane in range(LANES):
-                row = min(first + lane, n - 1)  # spare lanes repeat the last trace
-                (<double*> &f.r)[lane] = r[row]
-                for k in range(order):
-                    (<double*> &f.a[k])[lane] = coefficients[row, k]
-            start = order
-            while start < length:
-                count = min(<Py_ssize_t> BLOCK, length - start)
-                for lane in range(LANES):
-                    source = &traces[min(first + lane, n - 1), start - order]
-                    for k in range(count + order):
-                        samples[k * LANES + lane] = source[k]
-                advance(order, &f, count, dt, q_coefficient, q_rate)
-                for lane in range(min(<Py_ssize_t> LANES, n - first)):
-                    target = &out[first + lane, start]
-                    if whiten:
-                        for k in range(count):
-                            target[k] = copysign(
-                                sqrt(fabs(distance[k * LANES + lane])), innovation[k * LANES + lane]
-                            )
-                    else:
-                        for k in range(count):
-                            target[k] = distance[k * LANES + lane]
-                start += count
+    if n and length:
+        with nogil:
+            filter_traces(
+                &traces[0, 0], n, length, &coefficients[0, 0], <int> coefficients.shape[1], &r[0],
+                dt, q_coefficient, q_rate, coefficient_variance, whiten, &out[0, 0],
+            )
     return result

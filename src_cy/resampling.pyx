@@ -1,7 +1,9 @@
 """Importance weights and systematic resampling (Kitagawa 1996)."""
 
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, exp, isfinite, log
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 import numpy as np
 
@@ -31,35 +33,54 @@ def normalise(const double[::1] log_weights not None):
     return result, 1 / squares, top + log(total / n)
 
 
+cdef bint draw(const double* weights, Py_ssize_t n, double u, int64_t* indices) noexcept nogil:
+    """False, with nothing written, unless the weights are finite, not negative and not all zero."""
+    cdef double[4] totals = [0, 0, 0, 0]
+    cdef double total, scale, running = 0, reach
+    cdef Py_ssize_t i, k, last = n - 1, passed
+    cdef int64_t held = 0
+    cdef bint negative = False
+    for i in range(0, n - 3, 4):
+        for k in range(4):  # four sums, so that each addition need not wait for the last
+            totals[k] += weights[i + k]
+            negative |= weights[i + k] < 0
+    for i in range(n - n % 4, n):
+        totals[0] += weights[i]
+        negative |= weights[i] < 0
+    total = (totals[0] + totals[1]) + (totals[2] + totals[3])
+    if negative or not 0 < total < INFINITY:
+        return False
+    scale = n / total
+    while last > 0 and weights[last] == 0:
+        last -= 1
+    memset(indices, 0, n * sizeof(int64_t))
+    # Each weight marks the first point that lies past it, and a running maximum fills in the
+    # rest. Unlike the textbook merge, no branch is left to the chance of the weights.
+    for i in range(last):
+        running += weights[i]
+        reach = (running * scale if scale < INFINITY else running / total * n) - u
+        if not -1 <= reach <= n - 1:
+            break
+        passed = <Py_ssize_t> reach if reach > 0 else 0
+        indices[passed + (passed < reach)] = i + 1
+    for i in range(n):
+        held = max(held, indices[i])
+        indices[i] = held
+    return True
+
+
+DRAW = PyCapsule_New(<void*> draw, "draw", NULL)
+
+
 def systematic(const double[::1] weights not None, double u):
     """For each point (u + k) / n, the index of the weight whose share of [0, 1) holds it."""
-    cdef Py_ssize_t n = weights.shape[0], i, last = 0, passed
-    cdef double total = 0, lowest = 0, running = 0, reach
     if not 0 <= u < 1:
         raise ValueError(f"u must lie in [0, 1), not {u}")
-    with nogil:
-        for i in range(n):
-            total += weights[i]
-            lowest = min(lowest, weights[i])
-    if lowest < 0 or not 0 < total < INFINITY:
-        raise ValueError("weights must be finite and not negative, and one at least must be positive")
-    result = np.zeros(n + 1, np.int64)
+    result = np.empty(weights.shape[0], np.int64)
     cdef int64_t[::1] indices = result
-    cdef int64_t held = 0
+    cdef bint drawn
     with nogil:
-        last = n - 1
-        while last > 0 and weights[last] == 0:
-            last -= 1
-        # Each weight marks the first point that lies past it, and a running maximum fills in
-        # the rest. Unlike the textbook merge, no branch depends on the weights.
-        for i in range(last):
-            running += weights[i]
-            reach = running / total * n - u
-            reach = reach if reach < n else n
-            reach = reach if reach > 0 else 0
-            passed = <Py_ssize_t> reach
-            indices[passed + (passed < reach)] = i + 1
-        for i in range(n):
-            held = max(held, indices[i])
-            indices[i] = held
-    return result[:n]
+        drawn = weights.shape[0] and draw(&weights[0], weights.shape[0], u, &indices[0])
+    if not drawn:
+        raise ValueError("weights must be finite and not negative, and one at least must be positive")
+    return result

@@ -1,7 +1,7 @@
 # Derivative-free searches under bounds and constraints, for any misfit written in C.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.string cimport memcpy
 
 cdef extern from "numpy/random/bitgen.h":
@@ -25,7 +25,6 @@ ctypedef struct Problem:
     bitgen_t* random
 
 ctypedef struct Population:
-    int count
     double points[MAX_POINTS][MAX_PARAMETERS]
     double misfits[MAX_POINTS]
 
@@ -131,6 +130,77 @@ cdef inline double box_complex(
             if lowest <= goal:
                 break
     return lowest
+
+
+cdef inline double gaussian(const Problem* problem) noexcept nogil:
+    cdef double u, v, square = 0
+    while not 0 < square < 1:
+        u, v = 2 * uniform(problem) - 1, 2 * uniform(problem) - 1
+        square = u * u + v * v
+    return u * sqrt(-2 * log(square) / square)
+
+
+cdef inline double ant_colony(
+    const Problem* problem, const double* start, double radius, double goal, double spread, int most_steps,
+    double* result,
+) noexcept nogil:
+    """ACO_R (Socha & Dorigo 2008): new points are Gaussians about rank-weighted members of an archive.
+
+    The archive is drawn within `radius` of the feasible start. Each Gaussian is as wide as its
+    centre's mean distance to the rest. Stops at the first misfit of `goal` or less, or when the
+    archive's misfits agree to the share `spread`, and gives the best point.
+    """
+    cdef Population archive
+    cdef int rank[MAX_POINTS]
+    cdef double chance[MAX_POINTS]
+    cdef double trial[MAX_PARAMETERS]
+    cdef int n = problem.size, count = min(max(16, 3 * n), <int> MAX_POINTS), step, i, j, place, slot
+    cdef double total = 0, misfit, drawn, width
+    cdef const double* guide
+    for j in range(count):
+        total += exp(-0.5 * (j / (0.2 * count)) ** 2)
+        chance[j] = total
+    for step in range(count + most_steps):
+        if step < count:
+            misfit = random_point(problem, start, radius, trial)
+        else:
+            drawn, j = total * uniform(problem), 0
+            while j < count - 1 and chance[j] < drawn:
+                j += 1
+            guide = archive.points[rank[j]]
+            copy_point(problem, trial, guide)
+            if step & 3:
+                # Gaussians along the directions to other members follow a slanting valley, as the
+                # published rotation of the axes does.
+                for j in range(min(n + 1, 6)):
+                    slot, width = min(<int> (count * uniform(problem)), count - 1), gaussian(problem)
+                    width *= 0.85 / sqrt(min(n + 1, 6))
+                    for i in range(n):
+                        trial[i] += width * (archive.points[slot][i] - guide[i])
+            else:
+                for i in range(n):
+                    width = 0
+                    for j in range(count):
+                        width += fabs(archive.points[j][i] - guide[i])
+                    trial[i] += 0.85 * width / (count - 1) * gaussian(problem)
+            for i in range(n):
+                if not problem.low[i] <= trial[i] <= problem.high[i]:
+                    width = problem.low[i] if trial[i] < problem.low[i] else problem.high[i]
+                    trial[i] = min(max(width + 0.5 * uniform(problem) * (guide[i] - width), problem.low[i]), problem.high[i])
+            misfit = problem.misfit(problem.data, trial)
+            if not misfit < archive.misfits[rank[count - 1]]:
+                continue
+        place = min(step, count - 1)
+        slot = step if step < count else rank[place]
+        while place > 0 and misfit < archive.misfits[rank[place - 1]]:
+            rank[place] = rank[place - 1]
+            place -= 1
+        rank[place], archive.misfits[slot] = slot, misfit
+        copy_point(problem, archive.points[slot], trial)
+        if misfit <= goal or (step >= count and archive.misfits[rank[count - 1]] <= archive.misfits[rank[0]] * (1 + spread)):
+            break
+    copy_point(problem, result, archive.points[rank[0]])
+    return archive.misfits[rank[0]]
 
 
 cdef inline double wander(

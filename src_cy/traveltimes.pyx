@@ -1,6 +1,7 @@
 """Travel times in flat layers with linear gradients, batched over models."""
 
-from libc.math cimport INFINITY, NAN, log, sqrt
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport INFINITY, NAN, cos, log, sqrt, tan
 from libc.stdint cimport int64_t
 
 from rays cimport MAX_LAYERS, Slabs, delay, slabs_above, through
@@ -98,6 +99,69 @@ cdef double upward(
     return through(&slabs, offset, &tangent)
 
 
+cdef void model_times(
+    int layers, const double* thickness, const double* v0, const double* v1, Py_ssize_t picks, const double* offset,
+    const int64_t* wave, const int64_t* layer, Py_ssize_t stride, double source, double dip, const double* position,
+    double* out,
+) noexcept nogil:
+    """One model's times. With a `stride` of 0, one wave and layer serve every pick."""
+    cdef Fan fans[MAX_LAYERS]
+    cdef bint traced[MAX_LAYERS]
+    cdef double h[MAX_LAYERS]
+    cdef Slabs slabs
+    cdef double x, t, tangent, depth, above, critical
+    cdef bint dipping
+    cdef double slope = tan(dip), shortening = cos(dip)
+    cdef Py_ssize_t n
+    cdef int64_t kind
+    cdef int k, last
+    tangent, depth = 0, 0
+    for k in range(layers):
+        h[k], traced[k] = thickness[k], False
+        depth += h[k]
+    traced[layers] = False
+    for n in range(picks):
+        x, last = abs(offset[n]), <int> layer[n * stride]
+        kind = wave[n * stride]
+        dipping = (
+            dip != 0 and layers > 0
+            and (kind == HEAD_LINE and last == layers or kind == REFLECTED and last == layers - 1)
+        )
+        if dipping:  # the thickness normal to the interface, and the offset along it
+            above = depth - h[layers - 1]
+            h[layers - 1] = max((depth + position[n] * slope) * shortening - above, 1e-6)
+            x *= shortening
+        t = INFINITY
+        above = 0
+        if source > 0:
+            for k in range(last):
+                above += h[k]
+        if kind == REFLECTED:
+            if source < above + h[last]:
+                slabs_above(&slabs, last + 1, h, v0, v1, source)
+                t = through(&slabs, x, &tangent)
+        elif kind == HEAD_LINE:
+            slabs_above(&slabs, last, h, v0, v1, source)
+            if v0[last] > slabs.fastest and source <= above:
+                t = delay(&slabs, 1 / v0[last], &critical) + x / v0[last]
+        else:
+            for k in range(0 if kind == FIRST else last, last + 1):
+                if not traced[k]:
+                    trace_fan(&fans[k], k, layers, h, v0, v1, source)
+                    traced[k] = True
+                t = min(t, along_fan(&fans[k], x))
+            if source > 0 and (last == layers or source < above + h[last]) and (
+                kind == FIRST or source >= above
+            ):
+                t = min(t, upward(layers, h, v0, v1, source, x))
+        if dipping:
+            h[layers - 1] = thickness[layers - 1]
+        out[n] = t if t < INFINITY else NAN
+
+
+MODEL_TIMES = PyCapsule_New(<void*> model_times, "model_times", NULL)
+
+
 cdef int check_models(const double[:, ::1] thickness, const double[:, ::1] top, const double[:, ::1] bottom) except -1:
     if not 0 <= thickness.shape[1] < MAX_LAYERS:
         raise ValueError(f"a model may have {MAX_LAYERS - 1} layers at most")
@@ -124,7 +188,7 @@ def times(
     a model) the deepest layer is thicker by position × tan(dip) for the waves that reach its
     base, `position` being each pick's midpoint. That is exact for one uniform layer.
     """
-    cdef int layers = check_models(thickness, top, bottom), k, last
+    cdef int layers = check_models(thickness, top, bottom)
     cdef Py_ssize_t models = top.shape[0], picks = offset.shape[0], m, n
     if not (picks == wave.shape[0] == layer.shape[0] == position.shape[0] and dip.shape[0] == models):
         raise ValueError("offset, wave, layer and position need one value a pick, and dip one a model")
@@ -133,60 +197,12 @@ def times(
             raise ValueError(f"pick {n} names a wave or a layer that the models do not have")
     result = np.empty((models, picks))
     cdef double[:, ::1] out = result
-    cdef double[::1] slope = np.tan(dip), shortening = np.cos(dip)
-    cdef Fan fans[MAX_LAYERS]
-    cdef bint traced[MAX_LAYERS]
-    cdef double h[MAX_LAYERS]
-    cdef double v1[MAX_LAYERS]
-    cdef Slabs slabs
-    cdef double x, t, tangent, depth, above, critical
-    cdef const double* v0
-    cdef bint dipping
-
     with nogil:
-        for m in range(models):
-            v0 = &top[m, 0]
-            tangent, depth = 0, 0
-            for k in range(layers):
-                h[k], v1[k], traced[k] = thickness[m, k], bottom[m, k], False
-                depth += h[k]
-            traced[layers] = False
-            for n in range(picks):
-                x, last = abs(offset[n]), <int> layer[n]
-                dipping = (
-                    dip[m] != 0 and layers > 0
-                    and (wave[n] == HEAD_LINE and last == layers or wave[n] == REFLECTED and last == layers - 1)
-                )
-                if dipping:  # the thickness normal to the interface, and the offset along it
-                    above = depth - h[layers - 1]
-                    h[layers - 1] = max((depth + position[n] * slope[m]) * shortening[m] - above, 1e-6)
-                    x *= shortening[m]
-                t = INFINITY
-                above = 0
-                if source > 0:
-                    for k in range(last):
-                        above += h[k]
-                if wave[n] == REFLECTED:
-                    if source < above + h[last]:
-                        slabs_above(&slabs, last + 1, h, v0, v1, source)
-                        t = through(&slabs, x, &tangent)
-                elif wave[n] == HEAD_LINE:
-                    slabs_above(&slabs, last, h, v0, v1, source)
-                    if v0[last] > slabs.fastest and source <= above:
-                        t = delay(&slabs, 1 / v0[last], &critical) + x / v0[last]
-                else:
-                    for k in range(0 if wave[n] == FIRST else last, last + 1):
-                        if not traced[k]:
-                            trace_fan(&fans[k], k, layers, h, v0, v1, source)
-                            traced[k] = True
-                        t = min(t, along_fan(&fans[k], x))
-                    if source > 0 and (last == layers or source < above + h[last]) and (
-                        wave[n] == FIRST or source >= above
-                    ):
-                        t = min(t, upward(layers, h, v0, v1, source, x))
-                if dipping:
-                    h[layers - 1] = thickness[m, layers - 1]
-                out[m, n] = t if t < INFINITY else NAN
+        for m in range(models if picks else 0):
+            model_times(
+                layers, &thickness[m, 0] if layers else NULL, &top[m, 0], &bottom[m, 0] if layers else NULL, picks,
+                &offset[0], &wave[0], &layer[0], 1, source, dip[m], &position[0], &out[m, 0],
+            )
     return result
 
 

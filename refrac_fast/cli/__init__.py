@@ -6,12 +6,23 @@ from typing import Annotated
 import typer
 
 from refrac_fast._version import __version__
-from refrac_fast.cli import convert, demo, info, invert, pick, run
+from refrac_fast.cli import convert, demo, dispersion, info, invert, love, pick, run, survey, tomo
 from refrac_fast.cli.console import complain
 from refrac_fast.core.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo.demo, info.info, pick.pick, run.run, invert.invert, convert.convert):
+for command in (
+    demo.demo,
+    info.info,
+    pick.pick,
+    run.run,
+    invert.invert,
+    survey.survey,
+    tomo.tomo,
+    love.love,
+    dispersion.dispersion,
+    convert.convert,
+):
     app.command()(command)
 
 

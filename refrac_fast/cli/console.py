@@ -15,7 +15,9 @@ _LOG_EVERY_S = 10.0
 
 def _printable(text: str) -> str:
     encoding = sys.stdout.encoding or "utf-8"
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text).encode(encoding, "replace").decode(encoding)
+    return (
+        "".join(c if c.isprintable() or c == "\n" else "?" for c in text).encode(encoding, "replace").decode(encoding)
+    )
 
 
 def say(text: str = "") -> None:
@@ -60,7 +62,12 @@ def with_progress(items: Iterable[Item], total: int, noun: str) -> Iterator[Item
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
 
-        with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True) as bar:
+        with Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=Console(stderr=True),
+            transient=True,
+        ) as bar:
             yield from bar.track(items, total, description=noun)
         return
     started = logged = time.monotonic()
@@ -70,3 +77,16 @@ def with_progress(items: Iterable[Item], total: int, noun: str) -> Iterator[Item
             complain(f"{done} of {total} {noun} done, about {(now - started) / done * (total - done):.0f} s left")
             logged = now
         yield item
+
+
+def ranged(estimate: Estimate | None) -> str:
+    return f"{estimate.value:.4g} ({estimate.low:.4g} to {estimate.high:.4g})" if estimate else "-"
+
+
+def bounded(bounds: tuple[float, float] | None) -> str:
+    return f"{bounds[0]:g} to {bounds[1]:g}" if bounds else "-"
+
+
+def say_acceptance(accepted: int, seeds: int, tolerance: float, best: float, unit: str) -> None:
+    say(f"{accepted} of {seeds} runs fit to {tolerance:g} {unit}; the best model fits to {best:.4g} {unit}.")
+    say("The ranges hold 95 % of those models; they are not a posterior.")

@@ -30,7 +30,14 @@ def convert(
         write_model(model, target, metres=metres, length_km=length)
         say(f"Wrote {len(model.thickness_km)} layers and a half-space to {target}")
         if model.vs_km_s is None and target.suffix.lower() not in (".csv", ".in"):
-            warn([(str(target), "the model has no S velocities, so VS is VP / 1.73, and RHO follows Gardner's rule")])
+            warn(
+                [
+                    (
+                        str(target),
+                        "the model has no S velocities, so VS is VP / 1.73, and RHO follows Gardner's rule",
+                    )
+                ]
+            )
         return
     reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
     picks = reading.with_times_corrected(read_picks(source, phases=reading.phases))

@@ -12,7 +12,10 @@ from refrac_fast.io.segy_writer import segy_bytes
 
 
 def demo(
-    output: opt.Folder = Path("demo-output"), jobs: opt.Jobs = None, seed: opt.Seed = 0, no_plots: opt.NoPlots = False
+    output: opt.Folder = Path("demo-output"),
+    jobs: opt.Jobs = None,
+    seed: opt.Seed = 0,
+    no_plots: opt.NoPlots = False,
 ) -> None:
     """The main job, on a synthetic section and the real Porangatu picks."""
     check_writable(output)
@@ -20,10 +23,13 @@ def demo(
         output / "synthetic.sgy": segy_bytes([examples.synthetic_section()], "synthetic record section"),
         output / "porangatu.csv": examples.porangatu_csv(),
     }
-    write_atomically(inputs)
+    survey = output / "survey.toml"
+    write_atomically(inputs | ({} if survey.exists() else {survey: examples.SURVEY_TOML.encode()}))
     run(list(inputs), output, jobs=jobs, seed=seed, no_plots=no_plots)
     crust = examples.CRUST
     depth = crust.thickness_km.sum()
     mean = depth / vertical_time(crust.thickness_km, crust.velocity_km_s[:-1], crust.bottom_velocity_km_s)
-    say(f"The synthetic crust is {depth:g} km thick at {mean:.2f} km/s, over a mantle of {crust.velocity_km_s[-1]:g} km/s.")
+    mantle = crust.velocity_km_s[-1]
+    say(f"The synthetic crust is {depth:g} km thick at {mean:.2f} km/s, over a mantle of {mantle:g} km/s.")
     say("porangatu.csv holds real first arrivals from central Brazil (Melo 2007).")
+    say(f"Next, the same as a survey with a report: refrac survey {survey} -o {output / 'survey'}")

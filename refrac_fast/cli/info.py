@@ -9,17 +9,18 @@ from typer import Argument
 
 from refrac_fast.cli import options as opt
 from refrac_fast.cli.console import say, table, warn
+from refrac_fast.io.curves import is_curve, read_curve
 from refrac_fast.io.models import is_model, read_model
 from refrac_fast.io.pick_files import read_picks
 from refrac_fast.io.sections import StoredShot
-from refrac_fast.io.text import is_text, read_lines
-from refrac_fast.survey.inputs import Reading
+from refrac_fast.io.text import read_lines
+from refrac_fast.survey.inputs import Reading, tables_and_sections
 
 _MOST_GATHERS = 20
 
 
 def info(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Record sections, picks or models.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Record sections, picks, models or curves.")],
     geometry: opt.Geometry = None,
     reduced_by: opt.ReducedBy = None,
     time_shift: opt.TimeShift = 0.0,
@@ -30,11 +31,17 @@ def info(
 ) -> None:
     """What files hold, and how their geometry and times were read."""
     reading = opt.reading(geometry, reduced_by, time_shift, shot_time, dialect, header, phases)
-    tables = [path for path in files if not path.is_dir() and is_text(path)]
-    for path, shots in groupby(reading.sections([path for path in files if path not in tables]), lambda shot: shot.path):
+    tables, sections = tables_and_sections(files)
+    for path, shots in groupby(reading.sections(sections), lambda shot: shot.path):
         _describe_section(path, list(shots))
-    for path in tables:
-        _describe_model(path) if is_model(read_lines(path)) else _describe_picks(path, reading)
+    for text_file in tables:
+        if is_model(read_lines(text_file)):
+            _describe_model(text_file)
+        elif is_curve(read_lines(text_file)):
+            curve = read_curve(text_file)
+            say(f"{text_file}: {len(curve)} Love-wave velocities at {_span(curve.period_s)} s")
+        else:
+            _describe_picks(text_file, reading)
 
 
 def _span(values: np.ndarray) -> str:
@@ -53,7 +60,19 @@ def _describe_section(path: str, shots: list[StoredShot]) -> None:
     say(f"{path}: {len(shots)} gathers, {sum(len(shot.arguments['trace']) for shot in shots)} traces")
     for note in shots[0].arguments["notes"]:
         say(f"  {note}")
-    table(["shot", "traces", "dead", "samples", "interval (s)", "first sample (s)", "source x (km)", "offsets (km)"], rows)
+    table(
+        [
+            "shot",
+            "traces",
+            "dead",
+            "samples",
+            "interval (s)",
+            "first sample (s)",
+            "source x (km)",
+            "offsets (km)",
+        ],
+        rows,
+    )
     if len(shots) > len(rows):
         say(f"... and {len(shots) - len(rows)} more")
     warn((path, warning) for warning in shots[0].arguments["warnings"])
@@ -65,7 +84,9 @@ def _describe_picks(path: Path, reading: Reading) -> None:
     rows = []
     for shot in picks.by_shot():
         timed = shot[shot.ok]
-        counts = ", ".join(f"{count} {name}" for name, count in zip(*np.unique(timed.phase, return_counts=True), strict=True))
+        counts = ", ".join(
+            f"{count} {name}" for name, count in zip(*np.unique(timed.phase, return_counts=True), strict=True)
+        )
         rows.append([shot.shot[0], _span(shot.source_x_km), _span(timed.offset_km), _span(timed.time_s), counts])
     table(["shot", "source x (km)", "offsets (km)", "times (s)", "phases"], rows)
     warn((str(path), warning) for warning in picks.warnings)
@@ -75,4 +96,7 @@ def _describe_model(path: Path) -> None:
     model = read_model(path)
     say(f"{path}: {len(model.thickness_km)} layers over a half-space")
     layers = zip([*(f"{h:g}" for h in model.thickness_km), "-"], model.velocity_km_s, strict=True)
-    table(["thickness (km)", "velocity (km/s)"], [[thickness, f"{velocity:g}"] for thickness, velocity in layers])
+    table(
+        ["thickness (km)", "velocity (km/s)"],
+        [[thickness, f"{velocity:g}"] for thickness, velocity in layers],
+    )

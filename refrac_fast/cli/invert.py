@@ -6,16 +6,16 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, table, warn
-from refrac_fast.core.errors import InputError
-from refrac_fast.core.estimate import Estimate
+from refrac_fast.cli.console import bounded, ranged, say, say_acceptance, table, warn
+from refrac_fast.cli.outputs import publish
+from refrac_fast.core.errors import InputError, naming
 from refrac_fast.crust.layered import Ensemble, invert_layers
 from refrac_fast.io.ensembles import ensemble_content, solutions_bytes
-from refrac_fast.io.files import check_writable, protect_inputs, write_atomically
+from refrac_fast.io.files import check_writable
 from refrac_fast.io.layer_settings import layer_settings_text, read_layer_settings
 from refrac_fast.io.models import model_table_bytes
 from refrac_fast.io.results import result_bytes
-from refrac_fast.survey.parallel import count_jobs
+from refrac_fast.survey.parallel import backend, count_jobs
 from refrac_fast.survey.shot import without_impossible_times
 
 
@@ -24,24 +24,28 @@ def invert(
     output: opt.Folder,
     config: Annotated[Path | None, Option(metavar="FILE", help="Layers, bounds and limits, in TOML.")] = None,
     seeds: opt.Seeds = 1000,
-    layers: Annotated[int | None, Option(min=0, metavar="N", help="Layers over the half-space. [default: from the picks]")] = None,
+    layers: Annotated[
+        int | None, Option(min=0, metavar="N", help="Layers over the half-space. [default: from the picks]")
+    ] = None,
     tolerance: Annotated[float | None, Option(metavar="S", help="RMS residual at which a model is accepted.")] = None,
-    method: Annotated[str | None, Option(metavar="NAME", help="pooled (the default), or the published branches.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="COMPLEX as pooled (the default) or branches, or aco.")
+    ] = None,
     shot: Annotated[str | None, Option(metavar="NAME", help="Use this shot's picks only.")] = None,
     phases: opt.Phases = None,
     reduced_by: opt.ReducedBy = None,
     time_shift: opt.TimeShift = 0.0,
     jobs: opt.Jobs = None,
+    scheduler: opt.Scheduler = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
 ) -> None:
     """The family of layered models that fit the picks, and its ambiguity."""
     check_writable(output)
-    settings: dict[str, Any] = {"method": "pooled", "source_depth_km": 0.0} | (read_layer_settings(config) if config else {})
-    if layers is not None and "layers" in settings:
-        raise InputError(f"{config} already gives the layers; leave out --layers")
-    given = {"layers": layers, "tolerance_s": tolerance, "method": method}
-    settings |= {name: value for name, value in given.items() if value is not None}
+    settings: dict[str, Any] = {"method": "pooled", "source_depth_km": 0.0} | (
+        read_layer_settings(config) if config else {}
+    )
+    settings = opt.merged(config, settings, layers=layers, tolerance_s=tolerance, method=method)
     reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
     picks = reading.with_times_corrected(reading.picks(picks_file))
     if shot is not None:
@@ -49,39 +53,37 @@ def invert(
             raise InputError(f"{picks_file}: there is no shot '{shot}'; refrac info lists its shots")
         picks = picks[picks.shot == shot]
     picks = without_impossible_times(picks)
-    workers = count_jobs(-1 if jobs is None else jobs, seeds)
-    try:
-        ensemble = invert_layers(picks, seeds=seeds, seed=seed, jobs=workers, **settings)
-    except InputError as error:
-        raise InputError(f"{picks_file}{f' with {config}' if config else ''}: {error}") from None
+    workers = count_jobs(jobs or -1, seeds)
+    with backend(scheduler), naming(picks_file, config):
+        ensemble = invert_layers(picks, seeds=seeds, seed=seed, jobs=-1 if scheduler else workers, **settings)
 
-    recorded = {"input": picks_file, "config": config, "seeds": seeds, "shot": shot, **settings}
-    recorded |= {"phases": reading.phases, "reduced_by_km_s": reduced_by, "time_shift_s": time_shift}
-    used = layer_settings_text(ensemble.bounds, ensemble.tolerance_s, settings["source_depth_km"], settings["method"])
+    recorded = {
+        "input": picks_file,
+        "config": config,
+        "seeds": seeds,
+        "shot": shot,
+        **settings,
+        **reading.corrections(),
+    }
     files = {
         "solutions.csv": solutions_bytes(ensemble),
         "best_model.csv": model_table_bytes(ensemble.best),
         "result.json": result_bytes("invert", recorded, seed, ensemble_content(ensemble)),
     }
     if config is None:
-        files["chosen_layers.toml"] = used.encode()
+        files["chosen_layers.toml"] = layer_settings_text(
+            ensemble.bounds,
+            method=settings["method"],
+            tolerance_s=ensemble.tolerance_s,
+            source_depth_km=settings["source_depth_km"],
+        ).encode()
     if not no_plots:
         from refrac_fast.report.layered import layered_figures
 
         files |= layered_figures(ensemble, settings["source_depth_km"])
-    protect_inputs([output / name for name in files], [picks_file, *filter(None, [config])])
-    write_atomically({output / name: content for name, content in files.items()})
     _summarise(ensemble, seeds)
     warn((str(picks_file), warning) for warning in ensemble.warnings)
-    say(f"Wrote {', '.join(files)} to {output}")
-
-
-def ranged(estimate: Estimate | None) -> str:
-    return f"{estimate.value:.4g} ({estimate.low:.4g} to {estimate.high:.4g})" if estimate else "-"
-
-
-def bounded(bounds: tuple[float, float] | None) -> str:
-    return f"{bounds[0]:g} to {bounds[1]:g}" if bounds else "-"
+    publish(output, files, picks_file, config)
 
 
 def _summarise(ensemble: Ensemble, seeds: int) -> None:
@@ -89,12 +91,18 @@ def _summarise(ensemble: Ensemble, seeds: int) -> None:
     table(
         ["layer", "velocity (km/s)", "bounds", "thickness (km)", "bounds", "critical distance limit (km)"],
         [
-            [k, ranged(velocity), bounded(bounds.velocity_km_s), ranged(thickness), bounded(bounds.thickness_km),
-             "-" if bounds.max_critical_distance_km is None else f"{bounds.max_critical_distance_km:g}"]
+            [
+                k,
+                ranged(velocity),
+                bounded(bounds.velocity_km_s),
+                ranged(thickness),
+                bounded(bounds.thickness_km),
+                "-" if bounds.max_critical_distance_km is None else f"{bounds.max_critical_distance_km:g}",
+            ]
             for k, (velocity, thickness, bounds) in enumerate(layers, 1)
         ],
-    )  # fmt: skip
-    say(f"{len(ensemble)} of {seeds} runs fit {', '.join(ensemble.branches)} to {ensemble.tolerance_s:g} s; the best fits to {ensemble.best_rms_s:.4g} s.")
-    say("The ranges hold 95 % of those models; they are not a posterior.")
+    )
+    say(f"Branches: {', '.join(ensemble.branches)}.")
+    say_acceptance(len(ensemble), seeds, ensemble.tolerance_s, ensemble.best_rms_s, "s")
     if ensemble.ambiguity:
         say(ensemble.ambiguity.summary)

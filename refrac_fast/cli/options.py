@@ -1,27 +1,32 @@
 """The options that commands share, under the same names."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from refrac_fast.core.errors import InputError
-from refrac_fast.core.picks import phase_name
+from refrac_fast.io.rayinvr import parse_phases
 from refrac_fast.survey.inputs import Reading
 
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Workers; -1 for one a core. [default: as many as help]")]
+Jobs = Annotated[int | None, Option(min=-1, metavar="N", help="Workers; -1 for one a core. [default: as many as help]")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 Seeds = Annotated[int, Option(min=1, metavar="N", help="How many independent runs make the ensemble.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Draw no figures.")]
+# Scripts may pass every command the shared options, also where they change nothing.
+UnusedNumber = Annotated[int, Option(hidden=True)]
 Metres = Annotated[bool, Option("--metres", help="Write a table's lengths in m, not km.")]
 Geometry = Annotated[Path | None, Option(metavar="FILE", help="A table of positions that overrides the headers.")]
 ReducedBy = Annotated[float | None, Option(metavar="KM_S", help="The times were stored reduced by this velocity.")]
 TimeShift = Annotated[float, Option(metavar="S", help="Add this to every time.")]
 ShotTime = Annotated[str | None, Option(metavar="ISO", help="The shot's clock time, for miniSEED and SAC.")]
 Dialect = Annotated[str, Option(metavar="NAME", help="SEG-Y dialect: standard, passcal or usgs.")]
-Header = Annotated[list[str] | None, Option(metavar="FIELD=BYTE[:TYPE]", help="A SEG-Y field's place, like offset=181:i4.")]
+Header = Annotated[
+    list[str] | None, Option(metavar="FIELD=BYTE[:TYPE]", help="A SEG-Y field's place, like offset=181:i4.")
+]
 Phases = Annotated[str | None, Option(metavar="CODES", help="Names of rayinvr's phase codes, like 1=Pg,3=PmP,5=Pn.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster, like tcp://HOST:8786.")]
 
 
 def reading(
@@ -37,10 +42,8 @@ def reading(
     return Reading(geometry, reduced_by, time_shift, shot_time, dialect, fields, parse_phases(phases))
 
 
-def parse_phases(text: str | None) -> dict[int, str] | None:
-    if text is None:
-        return None
-    entries = [[part.strip() for part in entry.split("=")] for entry in text.split(",")]
-    if not all(len(entry) == 2 and entry[0].isdecimal() and 0 < int(entry[0]) < 10**9 and entry[1] for entry in entries):
-        raise InputError(f"--phases {text}: give each code and its name, like 1=Pg,3=PmP,5=Pn")
-    return {int(code): phase_name(name) for code, name in entries}
+def merged(config: Path | None, settings: dict[str, Any], **given: Any) -> dict[str, Any]:
+    """A configuration file's settings, with those given on the command line over them."""
+    if given.get("layers") is not None and "layers" in settings:
+        raise InputError(f"{config} already gives the layers; leave out --layers")
+    return settings | {name: value for name, value in given.items() if value is not None}

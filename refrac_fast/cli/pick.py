@@ -4,18 +4,19 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import SOME_FAILED, complain, say, table, warn, with_progress
+from refrac_fast.cli.console import say, table, warn
+from refrac_fast.cli.shots import exit_if_failed, for_each_shot
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.files import check_writable, protect_inputs
 from refrac_fast.io.pick_files import check_picks_name, write_picks
 from refrac_fast.picking.first_breaks import check_options
 from refrac_fast.survey.inputs import Shot, attach_picks
-from refrac_fast.survey.parallel import count_jobs, in_parallel
-from refrac_fast.survey.tasks import Outcome, pick_task
+from refrac_fast.survey.parallel import count_jobs
+from refrac_fast.survey.tasks import pick_task
 
 Limits = tuple[float, float] | None
 # Picking a shot takes this many times less than the whole job, so it takes more to repay a worker.
@@ -39,12 +40,16 @@ def pick(
     header: opt.Header = None,
     phases: opt.Phases = None,
     jobs: opt.Jobs = None,
-    seed: Annotated[int, Option(hidden=True)] = 0,
+    seed: opt.UnusedNumber = 0,
     no_plots: Annotated[bool, Option("--no-plots", hidden=True)] = False,
 ) -> None:
     """First breaks, at any scale."""
-    # Picking draws no random numbers and no figures; scripts may still pass every command those options.
-    options: dict[str, Any] = {"picker": picker, "band_hz": band, "velocity_km_s": velocity, "offset_km": offset}
+    options: dict[str, Any] = {
+        "picker": picker,
+        "band_hz": band,
+        "velocity_km_s": velocity,
+        "offset_km": offset,
+    }
     check_options(**options)
     reading = opt.reading(geometry, reduced_by, time_shift, shot_time, dialect, header, phases)
     protect_inputs([output], [*sections, *filter(None, (geometry, anchors))])
@@ -57,24 +62,27 @@ def pick(
             "give their file and shot as picks.csv does"
         )
     workers = count_jobs(jobs, len(shots) if jobs else len(shots) // _LIGHTER)
-    done = in_parallel(pick_task, [(shot, options) for shot in shots], [shot.size for shot in shots], workers)
-    outcomes = [outcome for _, outcome in sorted(with_progress(done, len(shots), "shots"))]
+    outcomes = for_each_shot(pick_task, shots, (options,), workers)
     parts = [outcome.result.picks for outcome in outcomes]
     write_picks(Picks.concatenate(parts), output, phases=reading.phases, metres=metres)
 
     rows = []
     for shot, picks in zip(shots, parts, strict=True):
         sigma = picks.sigma_s[np.isfinite(picks.sigma_s)]
-        rows.append([shot.file, shot.shot, len(picks), picks.ok.sum(), f"{np.median(sigma):.2g}" if len(sigma) else "-"])
+        rows.append(
+            [
+                shot.file,
+                shot.shot,
+                len(picks),
+                picks.ok.sum(),
+                f"{np.median(sigma):.2g}" if len(sigma) else "-",
+            ]
+        )
     table(["file", "shot", "traces", "picked", "median sigma (s)"], rows)
-    warn((f"{shot.file}, shot {shot.shot}", text) for shot, picks in zip(shots, parts, strict=True) for text in picks.warnings)
+    warn(
+        (f"{shot.file}, shot {shot.shot}", text)
+        for shot, picks in zip(shots, parts, strict=True)
+        for text in picks.warnings
+    )
     say(f"Wrote {output}")
     exit_if_failed(shots, outcomes)
-
-
-def exit_if_failed(shots: list[Shot], outcomes: list[Outcome]) -> None:
-    failures = [(shot, outcome) for shot, outcome in zip(shots, outcomes, strict=True) if outcome.failure]
-    for shot, outcome in failures:
-        complain(f"failed: {shot.file}, shot {shot.shot}: {outcome.failure}")
-    if failures:
-        raise Exit(SOME_FAILED)

@@ -7,15 +7,16 @@ from typing import Annotated
 from typer import Argument, Option
 
 from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, shown, table, warn, with_progress
-from refrac_fast.cli.pick import exit_if_failed
+from refrac_fast.cli.console import say, shown, table, warn
+from refrac_fast.cli.outputs import publish
+from refrac_fast.cli.shots import exit_if_failed, for_each_shot
 from refrac_fast.core.picks import Picks
 from refrac_fast.crust.results import ReversedPair, SideResult
-from refrac_fast.io.files import check_writable, protect_inputs, safe_name, write_atomically
+from refrac_fast.io.files import check_writable, protect_inputs, safe_name
 from refrac_fast.io.picks_csv import csv_bytes
 from refrac_fast.io.results import result_bytes
 from refrac_fast.survey.inputs import collect_shots
-from refrac_fast.survey.pairs import facing_sides, fit_pair
+from refrac_fast.survey.pairs import End, fit_pair, pair_up
 from refrac_fast.survey.parallel import count_jobs, in_parallel
 from refrac_fast.survey.shot import check_choices
 from refrac_fast.survey.tasks import run_task
@@ -25,8 +26,12 @@ def run(
     inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Record sections, pick files, or both.")],
     output: opt.Folder,
     method: Annotated[str, Option(metavar="NAME", help="joint (Pg, PmP and Pn) or single-layer (PmP).")] = "joint",
-    prior: Annotated[str, Option(metavar="TYPE", help="global, orogen, shield, arc, rift, extended or flat.")] = "global",
-    pmp: Annotated[str, Option(metavar="NAME", help="search, amplitude, energy, skewness, kurtosis or none.")] = "search",
+    prior: Annotated[
+        str, Option(metavar="TYPE", help="global, orogen, shield, arc, rift, extended or flat.")
+    ] = "global",
+    pmp: Annotated[
+        str, Option(metavar="NAME", help="search, amplitude, energy, skewness, kurtosis or none.")
+    ] = "search",
     metres: opt.Metres = False,
     geometry: opt.Geometry = None,
     reduced_by: opt.ReducedBy = None,
@@ -48,24 +53,24 @@ def run(
     check_writable(output)
     shots = collect_shots(inputs, reading)
     workers = count_jobs(jobs, len(shots))
-    done = in_parallel(run_task, [(shot, seed, options, not no_plots) for shot in shots], [s.size for s in shots], workers)
-    outcomes = [outcome for _, outcome in sorted(with_progress(done, len(shots), "shots"))]
+    outcomes = for_each_shot(run_task, shots, (seed, options, not no_plots), workers)
     sides = [side for outcome in outcomes for side in outcome.result.sides]
-    facing = [(*pair, seed, prior) for pair in facing_sides(sides)]
-    pairs = [pair for _, pair in sorted(in_parallel(fit_pair, facing, [0] * len(facing), workers)) if pair]
+    ends = [end for side in sides if (end := End.of(side))]
+    facing = {
+        index: (ends[i], ends[j], seed, prior) for index, (i, j) in enumerate(pair_up([end.span for end in ends]))
+    }
+    pairs = [pair for _, pair in sorted(in_parallel(fit_pair, facing.items(), workers)) if pair]
 
     files = {
-        output / f"{safe_name(f'{shot.file}_shot{shot.shot}_{side}')}.png": figure
-        for shot, outcome in zip(shots, outcomes, strict=True)
-        for side, figure in outcome.figures.items()
+        "picks.csv": csv_bytes(Picks.concatenate([outcome.result.picks for outcome in outcomes]), metres),
+        "result.json": result_bytes(
+            "run", {"inputs": inputs, **options, **asdict(reading)}, seed, {"shots": sides, "reversed_pairs": pairs}
+        ),
     }
-    files[output / "picks.csv"] = csv_bytes(Picks.concatenate([outcome.result.picks for outcome in outcomes]), metres)
-    recorded = {"inputs": inputs, **options, **asdict(reading)}
-    files[output / "result.json"] = result_bytes("run", recorded, seed, {"shots": sides, "reversed_pairs": pairs})
-    protect_inputs(files, sources)
-    write_atomically(files)
+    for shot, outcome in zip(shots, outcomes, strict=True):
+        files |= {f"{safe_name(f'{shot.name}_{side}')}.png": figure for side, figure in outcome.figures.items()}
     _summarise(sides, pairs)
-    say(f"Wrote picks.csv, result.json{'' if no_plots else ' and the figures'} to {output}")
+    publish(output, files, *sources)
     exit_if_failed(shots, outcomes)
 
 
@@ -73,20 +78,34 @@ def _summarise(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
     table(
         ["file", "shot", "side", "status", "Moho (km)", "at least (km)", "crust (km/s)", "Pn (km/s)"],
         [
-            [s.file, s.shot, s.side, s.status, shown(s.moho_depth_km, 1), shown(s.minimum_moho_depth_km, 1),
-             shown(s.crust_velocity_km_s, 2), shown(s.mantle_velocity_km_s, 2)]
+            [
+                s.file,
+                s.shot,
+                s.side,
+                s.status,
+                shown(s.moho_depth_km, 1),
+                shown(s.minimum_moho_depth_km, 1),
+                shown(s.crust_velocity_km_s, 2),
+                shown(s.mantle_velocity_km_s, 2),
+            ]
             for s in sides
         ],
-    )  # fmt: skip
+    )
     if pairs:
         say()
         table(
             ["reversed shots", "dip (deg)", "mantle (km/s)", "Moho under the first (km)", "and the second"],
             [
-                [" & ".join(p.shots), shown(p.moho_dip_deg, 2), shown(p.mantle_velocity_km_s, 2),
-                 *(shown(depth, 1) for depth in p.moho_depth_km)]
+                [
+                    " & ".join(p.shots),
+                    shown(p.moho_dip_deg, 2),
+                    shown(p.mantle_velocity_km_s, 2),
+                    *(shown(depth, 1) for depth in p.moho_depth_km),
+                ]
                 for p in pairs
             ],
-        )  # fmt: skip
-    warnings = [(f"{s.file}, shot {s.shot}, {s.side}", text) for s in sides if s.status != "failed" for text in s.warnings]
+        )
+    warnings = [
+        (f"{s.file}, shot {s.shot}, {s.side}", text) for s in sides if s.status != "failed" for text in s.warnings
+    ]
     warn(warnings + [(f"shots {' & '.join(pair.shots)}", text) for pair in pairs for text in pair.warnings])

@@ -36,6 +36,14 @@ def robust_spread(residuals: FloatArray) -> float:
     return MAD_TO_SIGMA * float(np.median(np.abs(residuals)))
 
 
+def relative_weights(sigma: FloatArray) -> FloatArray:
+    """1 / σ², scaled to a mean of 1. An unknown sigma counts as the median one."""
+    if not np.isfinite(sigma).any():
+        return np.ones(len(sigma))
+    weight = np.nan_to_num(sigma, nan=np.nanmedian(sigma)) ** -2.0
+    return weight / weight.mean()
+
+
 def sides(offset_km: FloatArray) -> dict[str, IntArray]:
     """Indices of each side of the shot that has any, nearest first.
 

@@ -122,7 +122,7 @@ class Gather:
 
 def _as_samples(traces: ArrayLike, place: str) -> NDArray[np.floating]:
     try:
-        samples = np.asanyarray(traces)
+        samples: Any = np.asanyarray(traces)
     except ValueError:
         raise InputError(f"{place}: the traces differ in length; pad the short ones with NaN") from None
     if samples.ndim != 2 or samples.size == 0 or samples.dtype.kind not in "fiu":
@@ -132,7 +132,7 @@ def _as_samples(traces: ArrayLike, place: str) -> NDArray[np.floating]:
         )
     exact = np.float32 if np.can_cast(samples.dtype, np.float32) else np.float64
     if isinstance(samples, np.ma.MaskedArray):
-        samples = samples.astype(exact).filled(np.nan)
+        samples = np.ma.filled(samples.astype(exact), np.nan)
     samples = np.ascontiguousarray(samples, dtype=exact).view()
     samples.flags.writeable = False
     return samples

@@ -28,7 +28,13 @@ class LayeredModel:
     density_g_cm3: FloatArray | None
 
     def __init__(
-        self, thickness_km: ArrayLike, velocity_km_s: ArrayLike, bottom_velocity_km_s: ArrayLike | None = None, *, vs_km_s: ArrayLike | None = None, density_g_cm3: ArrayLike | None = None
+        self,
+        thickness_km: ArrayLike,
+        velocity_km_s: ArrayLike,
+        bottom_velocity_km_s: ArrayLike | None = None,
+        *,
+        vs_km_s: ArrayLike | None = None,
+        density_g_cm3: ArrayLike | None = None,
     ) -> None:
         layers = np.size(thickness_km)
         if layers > MAX_LAYERS:
@@ -64,6 +70,27 @@ class LayerBounds:
     max_critical_distance_km: float | None = None
 
     def __post_init__(self) -> None:
-        for name, bounds in (("velocity_km_s", self.velocity_km_s), ("thickness_km", self.thickness_km)):
-            if bounds is not None and not (len(bounds) == 2 and 0 < bounds[0] <= bounds[1] < np.inf):
-                raise InputError(f"{name} is {bounds}; give two positive bounds, the lower first")
+        _check_bounds(velocity_km_s=self.velocity_km_s, thickness_km=self.thickness_km)
+
+
+@dataclass(frozen=True)
+class ShearBounds:
+    """One layer of a Love-wave inversion, or its half-space. None leaves a value to the curve.
+
+    vs_km_s, thickness_km: (lowest, highest); the half-space has no thickness. The density is fixed.
+    """
+
+    vs_km_s: tuple[float, float] | None = None
+    thickness_km: tuple[float, float] | None = None
+    density_g_cm3: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_bounds(vs_km_s=self.vs_km_s, thickness_km=self.thickness_km)
+        if self.density_g_cm3 is not None and not 0 < self.density_g_cm3 < np.inf:
+            raise InputError(f"density_g_cm3 is {self.density_g_cm3}; give a positive number")
+
+
+def _check_bounds(**named: tuple[float, float] | None) -> None:
+    for name, bounds in named.items():
+        if bounds is not None and not (len(bounds) == 2 and 0 < bounds[0] <= bounds[1] < np.inf):
+            raise InputError(f"{name} is {bounds}; give two positive bounds, the lower first")

@@ -12,10 +12,11 @@ KEPT_SHARE, MOST_FACTORS = 0.9, 4
 # The sentence names the parameters that together hold this share of the spread.
 NAMED_SHARE, MOST_NAMED = 0.75, 3
 TRADE_OFF_CORRELATION = 0.5
-# Solutions within this share of the range from a bound are on it; this share of them is a pile.
+# Solutions within this share of the range from a bound are on it; this share of them is a pile,
+# and fewer are if the best fit is among them.
 ON_BOUND, PILED_SHARE = 0.02, 0.25
 # A 95 % range that fills this share of the bounds is the bounds', not the data's.
-UNRESOLVED = 0.7
+UNRESOLVED = 0.6
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Ambiguity:
     """variance_share: of each factor before rotation; rotated_variance_share: after varimax.
 
     loadings: (solutions, factors), rotated. extremes: the solution with the largest loading on each.
-    parameter_share: each parameter's part of the ensemble's relative variance.
+    parameter_share: the part of the ensemble's relative variance that each of `names` has.
     summary: a sentence on which parameters carry the ambiguity.
     """
 
@@ -33,6 +34,7 @@ class Ambiguity:
     extremes: IntArray
     parameter_share: FloatArray
     summary: str
+    names: tuple[str, ...]
 
 
 def analyse_ambiguity(solutions: FloatArray, names: Sequence[str], is_thickness: Sequence[bool]) -> Ambiguity | None:
@@ -54,7 +56,7 @@ def analyse_ambiguity(solutions: FloatArray, names: Sequence[str], is_thickness:
     order = np.argsort(-rotated)
     loadings, spread = loadings[:, order], spread / spread.sum()
     summary = _summary(relative, spread, names, np.array(is_thickness))
-    return Ambiguity(share[:count], rotated[order], loadings, loadings.argmax(axis=0), spread, summary)
+    return Ambiguity(share[:count], rotated[order], loadings, loadings.argmax(axis=0), spread, summary, tuple(names))
 
 
 def varimax(loadings: FloatArray) -> FloatArray:
@@ -68,24 +70,29 @@ def varimax(loadings: FloatArray) -> FloatArray:
                 square = (columns[i] + 1j * columns[j]) ** 2
                 square -= square.mean()
                 angle = np.angle(square @ square) / 4
-                columns[[i, j]] = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) @ columns[[i, j]]
+                columns[[i, j]] = (
+                    np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) @ columns[[i, j]]
+                )
                 largest = max(largest, abs(angle))
         if largest < 1e-4:
             break
     return columns.T * length[:, None]
 
 
-def bound_warnings(solutions: FloatArray, low: FloatArray, high: FloatArray, names: Sequence[str]) -> list[str]:
+def bound_warnings(
+    solutions: FloatArray, best: FloatArray, low: FloatArray, high: FloatArray, names: Sequence[str]
+) -> list[str]:
     """For each parameter that the data leave open, or that piles on a bound."""
     warnings = []
-    for values, lowest, highest, name in zip(solutions.T, low, high, names, strict=True):
+    for values, optimum, lowest, highest, name in zip(solutions.T, best, low, high, names, strict=True):
         if highest > lowest:
             place = (values - lowest) / (highest - lowest)
             if np.ptp(np.quantile(place, [0.025, 0.975])) >= UNRESOLVED:
                 warnings.append(f"{name} is not resolved: the solutions fill its bounds, {lowest:g} to {highest:g}")
                 continue
             for side, bound, distance in (("lower", lowest, place), ("upper", highest, 1 - place)):
-                if np.mean(distance < ON_BOUND) > PILED_SHARE:
+                best_is_on_it = abs(optimum - bound) < ON_BOUND * (highest - lowest) / 4
+                if np.mean(distance < ON_BOUND) > PILED_SHARE * (0.4 if best_is_on_it else 1):
                     warnings.append(f"{name} piles on its {side} bound, {bound:g}; the data may want it wider")
     return warnings
 
@@ -100,9 +107,11 @@ def _summary(relative: FloatArray, share: FloatArray, names: Sequence[str], is_t
     free = np.flatnonzero(share > 1e-12)
     if len(free) > 1:
         lead = int(np.flatnonzero(free == order[0])[0])
-        correlation = np.corrcoef(relative[:, free].T)[lead]
+        correlation = np.atleast_2d(np.corrcoef(relative[:, free].T))[lead]
         correlation[lead] = 0
         other = int(np.abs(correlation).argmax())
         if abs(correlation[other]) >= TRADE_OFF_CORRELATION:
-            sentence += f" {names[order[0]]} trades against {names[free[other]]} (correlation {correlation[other]:+.2f})."
+            sentence += (
+                f" {names[order[0]]} trades against {names[free[other]]} (correlation {correlation[other]:+.2f})."
+            )
     return sentence

@@ -50,11 +50,16 @@ def search_space(data: Branches, given: Sequence[LayerBounds] | None, source_dep
     velocity = np.clip(velocity, low, high)
     _check_order(data, low, high)
     thickness = _thicknesses(data, velocity, source_depth_km)
-    thin, thick = THINNEST * thickness, THICKEST * np.maximum(thickness, thickness.sum() / max(2 * data.layers, 1))
+    thin, thick = (
+        THINNEST * thickness,
+        THICKEST * np.maximum(thickness, thickness.sum() / max(2 * data.layers, 1)),
+    )
     for k, layer in enumerate(given[:-1]):
         thin[k], thick[k] = layer.thickness_km or (_rounded(thin[k]), _rounded(thick[k]))
     if data.layers and thick[0] <= source_depth_km:
-        raise InputError(f"the source, {source_depth_km:g} km deep, must lie in the top layer; raise that layer's bound")
+        raise InputError(
+            f"the source, {source_depth_km:g} km deep, must lie in the top layer; raise that layer's bound"
+        )
     thickness = np.clip(thickness, thin, thick)
 
     limits, warnings = np.full(count, np.inf), []
@@ -80,7 +85,8 @@ def _check_order(data: Branches, low: FloatArray, high: FloatArray) -> None:
         if high[k] <= low[:k].max():
             raise InputError(
                 f"the bounds contradict the picks: layer {k + 1} has a head wave, so it must be faster than layer "
-                f"{low[:k].argmax() + 1}, but it may reach {high[k]:g} km/s and that one starts at {low[:k].max():g}; widen them"
+                f"{low[:k].argmax() + 1}, but it may reach {high[k]:g} km/s "
+                f"and that one starts at {low[:k].max():g}; widen them"
             )
 
 
@@ -108,14 +114,22 @@ def _velocities(data: Branches) -> tuple[FloatArray, FloatArray, FloatArray]:
             start[0] = (x @ x) / (x @ t)
     measured = np.isfinite(start)
     low, high = start * (1 - play), start * (1 + play)
-    for k in np.flatnonzero(~measured):
+    for k in np.flatnonzero(~measured).tolist():
         moveout = _reflection_moveout(data, k) if k < data.layers else None
         above = start[:k].max() if k else None
         below = next((v for v in start[k + 1 :] if np.isfinite(v)), None)
         if above and below:
-            start[k], low[k], high[k] = (above + min(above, below) + below) / 3, SLOW_LAYER * min(above, below), below
+            start[k], low[k], high[k] = (
+                (above + min(above, below) + below) / 3,
+                SLOW_LAYER * min(above, below),
+                below,
+            )
         elif below:
-            start[k], low[k], high[k] = min(moveout[0] if moveout else 0.7 * below, 0.95 * below), SLOW_COVER * below, below
+            start[k], low[k], high[k] = (
+                min(moveout[0] if moveout else 0.7 * below, 0.95 * below),
+                SLOW_COVER * below,
+                below,
+            )
         else:
             typical = 1.1 * above if above else moveout[0] if moveout else float(np.max(data.distance_km / data.time_s))
             start[k], low[k], high[k] = typical, SLOW_LAYER * typical, typical / SLOW_LAYER

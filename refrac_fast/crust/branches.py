@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.phases.lines import Line, fit_line
@@ -37,13 +38,9 @@ class Branches:
     def counts(self) -> IntArray:
         return np.bincount(self.branch, minlength=2 * self.layers + 1)
 
-    @property
+    @cached_property
     def weight(self) -> FloatArray:
-        """1 / σ², scaled to a mean of 1; equal where no sigma is known."""
-        if not np.isfinite(self.sigma_s).any():
-            return np.ones(len(self.time_s))
-        weight = np.nan_to_num(self.sigma_s, nan=np.nanmedian(self.sigma_s)) ** -2.0
-        return weight / weight.mean()
+        return relative_weights(self.sigma_s)
 
     def of(self, branch: int) -> tuple[FloatArray, FloatArray]:
         return self.distance_km[self.branch == branch], self.time_s[self.branch == branch]
@@ -94,7 +91,9 @@ def assign_branches(picks: Picks, layers: int | None, hidden_layer: bool = False
     for name, (kind, k) in numbered.items():
         branch[phase == name] = k - 1 if kind == "P" else layers + k
     if len(rows) <= 2 * layers + 1:
-        raise InputError(f"{len(rows)} picks are too few for {2 * layers + 1} parameters; give more picks or fewer layers")
+        raise InputError(
+            f"{len(rows)} picks are too few for {2 * layers + 1} parameters; give more picks or fewer layers"
+        )
     order = np.argsort(branch, kind="stable")
     return Branches(layers, branch[order], x[order], t[order], picks.sigma_s[rows][order], tuple(warnings))
 
@@ -110,7 +109,9 @@ def _segment(x: FloatArray, t: FloatArray, room: int | None, exactly: bool) -> I
             edges, covered = [0, cut, *edges[1:]], False
     if room is not None and (len(edges) - 1 + covered > room or (exactly and len(edges) - 1 + covered < room)):
         if len(x) < room * FEWEST_PICKS:
-            raise InputError(f"{len(x)} first arrivals are too few for {room} branches; give more picks or fewer layers")
+            raise InputError(
+                f"{len(x)} first arrivals are too few for {room} branches; give more picks or fewer layers"
+            )
         covered = covered and len(edges) - 1 < room
         edges = straightest_edges(x, t, max(room - covered, 1))
     return np.repeat(np.arange(len(edges) - 1) + covered, [stop - start for start, stop in pairwise(edges)])

@@ -1,40 +1,13 @@
 """Travel times and characteristic distances of a layered model."""
 
-import re
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from refrac_fast import kernels
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.kernels import _traveltimes
-
-
-class Wave(IntEnum):
-    """As src_cy/traveltimes.pyx numbers them."""
-
-    REFRACTED = 0
-    HEAD_LINE = 1
-    REFLECTED = 2
-    FIRST = 3
-
-
-def wave_of(phase: str, layers: int) -> tuple[Wave, int]:
-    """The kind of wave that a phase's name stands for, and its layer, counting from 0."""
-    named = {"P": (Wave.FIRST, layers)}
-    if layers:
-        named |= {"Pg": (Wave.FIRST, layers - 1), "Pn": (Wave.REFRACTED, layers), "PmP": (Wave.REFLECTED, layers - 1)}
-    if phase in named:
-        return named[phase]
-    match = re.fullmatch(r"([PR])([1-9][0-9]*)", phase)
-    if not match or int(match[2]) > layers + (match[1] == "P"):
-        raise InputError(
-            f"a model of {layers} layers has no phase '{phase}'; use P, Pg, Pn, PmP, "
-            f"P1 to P{layers + 1}, or R1 to R{layers}"
-        )
-    return Wave.REFRACTED if match[1] == "P" else Wave.REFLECTED, int(match[2]) - 1
 
 
 def travel_times(
@@ -46,14 +19,8 @@ def travel_times(
     from the top; "R1", "R2", ..., the reflection from each layer's base; "Pg", "Pn" and "PmP",
     with the half-space as the mantle. Cruz (1990), eqs. 2 to 5 and 25.
     """
-    wave, layer = wave_of(phase, len(model.thickness_km))
-    offset = np.array(offset_km, np.float64)
-    if not np.isfinite(offset).all():
-        raise InputError("offset_km must be finite")
-    waves, layers = np.full(offset.size, int(wave), np.int64), np.full(offset.size, layer, np.int64)
-    flat = np.zeros(1), np.zeros(offset.size)
-    times = _traveltimes.times(*_batch(model), offset.ravel(), waves, layers, _depth(source_depth_km), *flat)
-    return times.reshape(offset.shape)
+    thickness, top, bottom = _batch(model)
+    return kernels.travel_times(thickness, top, offset_km, phase, bottom, source_depth_km).reshape(np.shape(offset_km))
 
 
 def critical_distances(model: LayeredModel, source_depth_km: float = 0.0) -> FloatArray:

@@ -73,7 +73,12 @@ class _Problem:
         fastest = np.maximum(mantle - LEAST_STEP_KM_S, 3.0)[:, None]
         return _Crusts(
             np.column_stack([cover, upper, depth - cover - upper]),
-            np.column_stack([np.minimum(np.column_stack([slow, upper_top, lower_top]), fastest), fastest + LEAST_STEP_KM_S]),
+            np.column_stack(
+                [
+                    np.minimum(np.column_stack([slow, upper_top, lower_top]), fastest),
+                    fastest + LEAST_STEP_KM_S,
+                ]
+            ),
             np.minimum(np.column_stack([slow, upper_bottom, lower_bottom]), fastest),
             self.dip_sigma_rad * z[9],
         )
@@ -81,9 +86,16 @@ class _Problem:
     def residuals(self, crusts: _Crusts) -> FloatArray:
         wave, layer = crustal_waves(self.data.phase, 3)
         return self.data.time_s - _traveltimes.times(
-            crusts.thickness_km, crusts.top_km_s, crusts.bottom_km_s, self.data.distance_km, wave, layer, 0.0,
-            crusts.dip_rad, self.data.midpoint_km - self.position_km,
-        )  # fmt: skip
+            crusts.thickness_km,
+            crusts.top_km_s,
+            crusts.bottom_km_s,
+            self.data.distance_km,
+            wave,
+            layer,
+            0.0,
+            crusts.dip_rad,
+            self.data.midpoint_km - self.position_km,
+        )
 
     def linearised(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The residuals at a point, and their derivatives (data, parameters)."""
@@ -98,8 +110,11 @@ class _Problem:
             lambda z: np.concatenate([whitener @ self.residuals(self.crusts(z[None]))[0], z]),
             start,
             lambda z: np.vstack([whitener @ self.linearised(z)[1], np.eye(_PARAMETERS)]),
-            method="lm", x_scale=1.0, ftol=1e-3, max_nfev=25,
-        )  # fmt: skip
+            method="lm",
+            x_scale=1.0,
+            ftol=1e-3,
+            max_nfev=25,
+        )
         return fit.cost, fit.x
 
     def whitener_by_evidence(self, point: FloatArray) -> FloatArray:
@@ -139,7 +154,7 @@ def fit_joint(profiles: Sequence[Profile], position_km: float, prior: Prior, rng
 
     residual, jacobian = problem.linearised(best)
     jacobian = whitener @ jacobian
-    covariance = np.linalg.inv(jacobian.T @ jacobian + np.eye(_PARAMETERS))
+    covariance = np.linalg.inv(jacobian.T @ jacobian + np.eye(_PARAMETERS)).astype(float)
     samples = tempered_sir(log_posterior, best, covariance, PARTICLES, rng)
     crusts, one = problem.crusts(samples.points), problem.crusts(best[None])
     # Depth over velocity, the vertical time, is what the data fix best: an error in one goes with the other.

@@ -15,15 +15,22 @@ from refrac_fast.core.seeding import keyed_generator
 from refrac_fast.crust.ambiguity import Ambiguity, analyse_ambiguity, bound_warnings
 from refrac_fast.crust.bounds import SearchSpace, search_space
 from refrac_fast.crust.branches import Branches, assign_branches
-from refrac_fast.crust.forward import Wave
-from refrac_fast.crust.seeds import region_axes, run_seeds
+from refrac_fast.crust.seeds import (
+    Runs,
+    accepted_runs,
+    confidence_tolerance,
+    region_axes,
+    require_reachable,
+    run_seeds,
+    unit_variance,
+)
 from refrac_fast.kernels import _inversion, _traveltimes
-from refrac_fast.phases.lines import TIME_RESOLUTION, correlation_inflation
+from refrac_fast.kernels._layers import Wave
+from refrac_fast.phases.lines import TIME_RESOLUTION
 
-METHODS = ("pooled", "branches")
-RESTARTS = {"pooled": 10, "branches": 20}
-# The default tolerance admits the models within this joint confidence region of the best one.
-CONFIDENCE = 0.99
+# In the order in which src_cy/inversion.pyx numbers them.
+METHODS = ("pooled", "branches", "aco")
+RESTARTS = {"pooled": 10, "branches": 20, "aco": 10}
 # A layer that only PmP can see is added if it lowers the misfit to this share.
 HIDDEN_LAYER_GAIN = 0.8
 _FEASIBLE_TRIALS = 20_000
@@ -78,7 +85,7 @@ def invert_layers(
     seed: int = 0,
     tolerance_s: float | None = None,
     source_depth_km: float = 0.0,
-    method: Literal["pooled", "branches"] = "pooled",
+    method: Literal["pooled", "branches", "aco"] = "pooled",
     jobs: int = 1,
 ) -> Ensemble:
     """Uniform flat layers that fit the picks; all shots and sides are taken together.
@@ -88,7 +95,8 @@ def invert_layers(
     tolerance_s: the RMS residual at which a run is accepted. By default, the edge of the 99 %
         confidence region around the best fit.
     source_depth_km: within the top layer.
-    method: "pooled" minimises one misfit; "branches" is the published form, a complex a branch.
+    method: "pooled" is COMPLEX on one misfit; "branches" its published form, a complex a branch;
+        "aco" is ACO_R on one misfit.
     jobs: threads; -1 for one a core. The result does not depend on it.
     """
     if method not in METHODS:
@@ -101,24 +109,17 @@ def invert_layers(
     best, best_rms = problem.best_fit(seed)
     if layers is None and (picks.ok & (picks.phase == "PmP")).any() and len(problem.data.time_s) > len(best) + 2:
         deeper = Problem.of(assign_branches(picks, None, hidden_layer=True), None, source_depth_km)
-        point, rms = deeper.best_fit(seed)
-        if rms < HIDDEN_LAYER_GAIN * best_rms:
-            problem, best, best_rms = deeper, point, rms
-    tolerance_s = tolerance_s or problem.default_tolerance(best, best_rms)
-    if best_rms > tolerance_s:
-        raise _unmet(tolerance_s, best_rms)
-    points, rms = run_seeds(_Runner(problem, best, tolerance_s, method), seeds, seed, jobs)
-    accepted = np.flatnonzero(rms <= tolerance_s)
-    if not len(accepted):
-        raise _unmet(tolerance_s, float(rms.min()))
-    return _ensemble(problem, points[accepted], accepted, seeds, best, best_rms, tolerance_s)
-
-
-def _unmet(tolerance_s: float, best_rms_s: float) -> InputError:
-    return InputError(
-        f"no model meets the tolerance of {tolerance_s:.4g} s: the best misfit reached is {best_rms_s:.4g} s; "
-        "raise the tolerance, widen the bounds, or add a layer"
-    )
+        point, deeper_rms = deeper.best_fit(seed)
+        if deeper_rms < HIDDEN_LAYER_GAIN * best_rms:
+            problem, best, best_rms = deeper, point, deeper_rms
+    low, high = problem.space.low, problem.space.high
+    if tolerance_s is None:
+        floor = 10 * TIME_RESOLUTION * problem.data.time_s.max()
+        tolerance_s = confidence_tolerance(problem.residuals(best), problem.data.sigma_s, low, high, floor)
+    require_reachable(tolerance_s, best_rms, "s")
+    axes = region_axes(problem.residuals, best, low, high, tolerance_s)
+    runs = run_seeds(_Runner(problem, best, axes, tolerance_s, method), seeds, seed, jobs)
+    return _ensemble(problem, runs, best, best_rms, tolerance_s)
 
 
 @dataclass(frozen=True)
@@ -143,8 +144,14 @@ class Problem:
         """Each pick's time in the model; a head wave's line goes on short of its critical distance."""
         data, count = self.data, self.data.layers + 1
         wave = np.select([data.branch == 0, data.branch < count], [Wave.REFRACTED, Wave.HEAD_LINE], Wave.REFLECTED)
-        layers, flat = (point[None, count:], point[None, :count], point[None, : count - 1]), (np.zeros(1), 0 * data.time_s)
+        layers, flat = (
+            (point[None, count:], point[None, :count], point[None, : count - 1]),
+            (np.zeros(1), 0 * data.time_s),
+        )
         return _traveltimes.times(*layers, data.distance_km, wave, data.branch % count, self.source_depth_km, *flat)[0]
+
+    def residuals(self, point: FloatArray) -> FloatArray:
+        return (self.data.time_s - self.times(point)) * np.sqrt(self.data.weight)
 
     def best_fit(self, seed: int) -> tuple[FloatArray, float]:
         """The least misfit that a few long runs reach, from the slopes and intercepts or the nearest feasible model."""
@@ -153,7 +160,9 @@ class Problem:
         if not np.isfinite(kernel.squares(trials)).all():
             trials = self._feasible(kernel, rng)
         start = trials[kernel.squares(trials).sum(axis=1).argmin()]
-        points, _ = kernel.run(start, rng.bit_generator, 3, TIME_RESOLUTION * self.data.time_s.max(), 5, True)
+        points, _ = kernel.run(
+            start, rng.bit_generator, 3, TIME_RESOLUTION * self.data.time_s.max(), 5, METHODS.index("pooled")
+        )
         points = np.vstack([points, start])
         rms = np.sqrt(kernel.squares(points).sum(axis=1) / len(self.data.time_s))
         return points[rms.argmin()], float(rms.min())
@@ -174,66 +183,47 @@ class Problem:
             "inside its critical-distance limit; raise max_critical_distance_km, or allow thinner layers"
         )
 
-    def default_tolerance(self, best: FloatArray, best_rms: float) -> float:
-        """The misfit on the edge of the joint confidence region, with correlated picks counted as fewer."""
-        from scipy.special import chdtri
 
-        data = self.data
-        residual = (data.time_s - self.times(best)) * np.sqrt(data.weight)
-        count, free = len(residual), max(int((self.space.high > self.space.low).sum()), 1)
-        variance = best_rms**2 * count / (count - len(best)) * correlation_inflation(residual)
-        variance = max(variance, np.nan_to_num(stated_variance(data)), (TIME_RESOLUTION * 10 * data.time_s.max()) ** 2)
-        tolerance = np.sqrt(best_rms**2 + variance * chdtri(free, 1 - CONFIDENCE) / count)
-        return float(f"{tolerance * 1.0005:.4g}")
-
-
-def stated_variance(data: Branches) -> float:
-    """The variance, by the picks' sigmas, of a pick whose weight is 1; NaN without sigmas."""
-    known = np.isfinite(data.sigma_s)
-    return float(np.mean((data.sigma_s**2 * data.weight)[known])) if known.any() else np.nan
-
-
+@dataclass(frozen=True)
 class _Runner:
-    """Can be sent to another process, where it builds its kernel anew."""
+    """Plain arrays, so that it can be sent to another process."""
 
-    def __init__(self, problem: Problem, start: FloatArray, tolerance_s: float, method: str) -> None:
-        self.arguments = problem, start, tolerance_s, method
-        self.kernel = problem.kernel()
-        weight = np.sqrt(problem.data.weight)
-        self.axes = region_axes(
-            lambda point: weight * (problem.data.time_s - problem.times(point)), start, problem.space.low, problem.space.high, tolerance_s
-        )
+    problem: Problem
+    start: FloatArray
+    axes: FloatArray
+    tolerance_s: float
+    method: str
 
-    def __reduce__(self) -> tuple[type, tuple[Problem, FloatArray, float, str]]:
-        return _Runner, self.arguments
-
-    def __call__(self, generator: np.random.BitGenerator, count: int) -> tuple[FloatArray, FloatArray]:
-        _, start, tolerance_s, method = self.arguments
-        return self.kernel.run(start, generator, count, tolerance_s, RESTARTS[method], method == "pooled", self.axes)
+    def __call__(self, generators: Sequence[np.random.BitGenerator], counts: Sequence[int]) -> list[Runs]:
+        kernel, restarts, method = self.problem.kernel(), RESTARTS[self.method], METHODS.index(self.method)
+        return [
+            kernel.run(self.start, generator, count, self.tolerance_s, restarts, method, self.axes)
+            for generator, count in zip(generators, counts, strict=True)
+        ]
 
 
 def parameter_names(layers: int) -> list[str]:
     return [f"V{k + 1}" for k in range(layers + 1)] + [f"H{k + 1}" for k in range(layers)]
 
 
-def _ensemble(
-    problem: Problem, points: FloatArray, numbers: IntArray, seeds: int, best: FloatArray, best_rms: float, tolerance_s: float
-) -> Ensemble:
+def _ensemble(problem: Problem, runs: Runs, best: FloatArray, best_rms: float, tolerance_s: float) -> Ensemble:
+    numbers, few = accepted_runs(runs[1], tolerance_s, "s")
+    points = runs[0][numbers]
     data, space = problem.data, problem.space
     count, picked = data.layers + 1, np.flatnonzero(data.counts)
     velocity, thickness = points[:, :count].copy(), points[:, count:].copy()
     squares = problem.kernel().squares(points)[:, picked]
     names = parameter_names(data.layers)
-    warnings = [*data.warnings, *space.warnings, *bound_warnings(points, space.low, space.high, names)]
-    if len(points) < seeds / 2:
-        warnings.append(f"only {len(points)} of {seeds} runs met the tolerance, so the ensemble may be one-sided")
-    chi2 = squares / stated_variance(data)
+    warnings = [*data.warnings, *space.warnings, *bound_warnings(points, best, space.low, space.high, names), *few]
+    chi2 = squares / unit_variance(data.sigma_s)
     freedom = len(data.time_s) - len(best)
     return Ensemble(
         seed_number=numbers,
         velocity_km_s=velocity,
         thickness_km=thickness,
-        critical_distance_km=_traveltimes.head_waves(thickness, velocity, velocity[:, :-1].copy(), problem.source_depth_km)[1][:, 1:],
+        critical_distance_km=_traveltimes.head_waves(
+            thickness, velocity, velocity[:, :-1].copy(), problem.source_depth_km
+        )[1][:, 1:],
         rms_s=np.sqrt(squares.sum(axis=1) / len(data.time_s)),
         reduced_chi2=chi2.sum(axis=1) / freedom,
         branches=tuple(data.names[k] for k in picked),

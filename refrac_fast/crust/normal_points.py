@@ -4,7 +4,7 @@ Errors that matter to a crustal model are shared by many neighbouring picks, so 
 neighbours lose nothing, and the cost of a fit no longer grows with the number of picks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,19 +60,20 @@ def normal_points(profiles: Sequence[Profile]) -> NormalPoints:
     return NormalPoints(*columns)
 
 
+def _trend(curve: Curve, phase: str) -> Callable[[FloatArray], FloatArray]:
+    """A smooth curve near the picks, so that the mean of a group is not biased by their bend."""
+    if phase == "PmP" and len(curve) > 2:
+        velocity, depth, _ = robust_hyperbola(curve.distance_km, curve.time_s, np.full(len(curve), DEFAULT_SIGMA_S))
+        return lambda distance: hyperbola_time(distance, velocity, depth)
+    line = curve.line()
+    return line.time_s if line else lambda distance: 0 * distance
+
+
 def _means(curve: Curve, phase: str) -> list[tuple[float, float, float]]:
     from scipy.ndimage import median_filter
 
     x, t = curve.distance_km, curve.time_s
-    if phase == "PmP" and len(x) > 2:
-        velocity, depth, _ = robust_hyperbola(x, t, np.full(len(x), DEFAULT_SIGMA_S))
-
-        def trend(distance: FloatArray) -> FloatArray:
-            return hyperbola_time(distance, velocity, depth)
-    else:
-        line = curve.line()
-        trend = line.time_s if line else np.zeros_like
-
+    trend = _trend(curve, phase)
     residual = t - trend(x)
     scatter = pick_scatter(x, residual + t.max()) if len(x) > 5 else 0.0
     stated = np.isfinite(curve.sigma_s)
@@ -83,10 +84,12 @@ def _means(curve: Curve, phase: str) -> list[tuple[float, float, float]]:
         kept = np.abs(wander) <= OUTLIER_SIGMAS * np.maximum(sigma, robust_spread(wander))
     # Pg bends most near the shot, so its groups are narrower there.
     place = np.sqrt(x) if phase == "Pg" else x
-    group = np.minimum((place - place[0]) / (np.ptp(place) + 1e-12) * MOST_POINTS[phase], MOST_POINTS[phase] - 1).astype(int)
+    group = np.minimum(
+        (place - place[0]) / (np.ptp(place) + 1e-12) * MOST_POINTS[phase], MOST_POINTS[phase] - 1
+    ).astype(int)
     points = []
     for label in np.unique(group[kept]):
         weight = (kept & (group == label)) / sigma**2
-        centre = np.average(x, weights=weight)
-        points.append((centre, float(trend(centre) + np.average(residual, weights=weight)), 1 / weight.sum()))
+        centre = float(np.average(x, weights=weight))
+        points.append((centre, float(trend(np.array(centre)) + np.average(residual, weights=weight)), 1 / weight.sum()))
     return points

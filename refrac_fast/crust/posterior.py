@@ -6,8 +6,8 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, TextArray
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.crust.forward import Wave
 from refrac_fast.kernels import _traveltimes
+from refrac_fast.kernels._layers import Wave
 
 
 def crustal_waves(phase: TextArray, layers: int) -> tuple[IntArray, IntArray]:
@@ -42,7 +42,11 @@ class Posterior:
     def times(self, phase: str, distance_km: FloatArray, midpoint_km: FloatArray) -> FloatArray:
         """The most probable crust's Pg, PmP or Pn; Pn's line goes on short of its critical distance."""
         wave, layer = crustal_waves(np.full(len(distance_km), phase), len(self.best.thickness_km))
-        layers = self.best.thickness_km[None], self.best.velocity_km_s[None], self.best.bottom_velocity_km_s[None]
+        layers = (
+            self.best.thickness_km[None],
+            self.best.velocity_km_s[None],
+            self.best.bottom_velocity_km_s[None],
+        )
         dip = np.array([self.best_dip_rad])
         return _traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
 

@@ -28,7 +28,10 @@ def best_on_grid(x: FloatArray, t: FloatArray, sigma: FloatArray) -> tuple[float
     """Velocity and depth of greatest likelihood, on grids that close in on it."""
     (slowest, fastest), (shallowest, deepest) = VELOCITY_RANGE_KM_S, DEPTH_RANGE_KM
     for _ in range(GRID_ZOOMS):
-        velocity, depth = np.linspace(slowest, fastest, GRID_POINTS), np.linspace(shallowest, deepest, GRID_POINTS)
+        velocity, depth = (
+            np.linspace(slowest, fastest, GRID_POINTS),
+            np.linspace(shallowest, deepest, GRID_POINTS),
+        )
         grid = _hyperbola.likelihood_grid(velocity, depth, x, t, sigma)
         # The ridge can be thinner than the grid, so keep its best nodes however far they fall short.
         good = grid >= min(grid.max() - GRID_DEPTH, np.partition(grid.ravel(), -24)[-24])

@@ -41,7 +41,11 @@ class _Student:
 
 
 def tempered_sir(
-    log_posterior: LogDensity, mean: FloatArray, covariance: FloatArray, particles: int, rng: np.random.Generator
+    log_posterior: LogDensity,
+    mean: FloatArray,
+    covariance: FloatArray,
+    particles: int,
+    rng: np.random.Generator,
 ) -> Samples:
     """Draws from the posterior, starting from a Gaussian guess at it.
 

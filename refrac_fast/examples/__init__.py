@@ -9,6 +9,20 @@ from refrac_fast.core.model import LayeredModel
 from refrac_fast.synthetic import synthetic_gather
 
 CRUST = LayeredModel([1.0, 17.0, 20.0], [5.2, 6.05, 6.6, 8.1], [5.4, 6.3, 6.9])
+SURVEY_TOML = """\
+[defaults]
+prior = "global"
+ambiguity = true
+
+[[line]]
+name = "Synthetic"
+files = ["*.sgy"]
+
+[[line]]
+name = "Porangatu"
+files = ["porangatu.csv"]
+prior = "shield"
+"""
 
 
 def porangatu_csv() -> bytes:

@@ -3,6 +3,7 @@
 import gzip
 import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,15 @@ class _Foreign(InputError):
 
 def open_file(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Headers:
     opened = _open(path, dialect, overrides)
-    return opened if isinstance(opened, Headers) else stream_headers(str(path), _joined(opened))
+    return opened if isinstance(opened, Headers) else _stored_headers(path, {path: opened})
+
+
+def open_stream(path: Path) -> Any:
+    """The ObsPy stream of a file that holds stations' records."""
+    opened = _open(path, "standard", {})
+    if isinstance(opened, Headers):
+        raise InputError(f"{path}: {opened.format} holds gathers, not a station's record; give SAC or miniSEED")
+    return opened
 
 
 def open_folder(
@@ -61,12 +70,11 @@ def open_folder(
         if isinstance(opened, Headers):
             (passcal if opened.format == "PASSCAL" else sections).append(opened)
         elif len({trace.stats.station for trace in opened}) > 1:
-            sections.append(stream_headers(str(path), _joined(opened)))
+            sections.append(_stored_headers(path, {path: opened}))
         else:
-            streams[path] = _joined(opened)
+            streams[path] = opened
     if streams:
-        members = [path.name for path, stream in streams.items() for _ in stream]
-        sections.append(stream_headers(str(folder), [t for stream in streams.values() for t in stream], members))
+        sections.append(_stored_headers(folder, streams))
     if passcal:
         sections.append(_join_passcal(folder, passcal))
     if not sections:
@@ -74,11 +82,45 @@ def open_folder(
     return sections
 
 
+def _stored_headers(place: Path, streams: dict[Path, Any]) -> Headers:
+    """Headers that keep none of the samples, and read them from the files again when asked."""
+    sources = [
+        (path.absolute(), stream[0].stats._format, k) for path, stream in streams.items() for k in range(len(stream))
+    ]
+    members = None if place in streams else [path.name for path, _, _ in sources]
+    headers = stream_headers(str(place), [trace for stream in streams.values() for trace in stream], members)
+    headers.traces = _StreamLoader(str(place), sources)
+    return headers
+
+
+@dataclass(frozen=True)
+class _StreamLoader:
+    """`sources` holds each trace's file, that file's format, and the trace's place in it."""
+
+    place: str
+    sources: list[tuple[Path, str, int]]
+
+    def select(self, rows: IntArray) -> "_StreamLoader":
+        return _StreamLoader(self.place, [self.sources[row] for row in rows])
+
+    def load(self) -> tuple[NDArray[np.floating], float]:
+        streams = {path: _read(path, name) for path, name in {source[:2] for source in self.sources}}
+        if any(k >= len(streams[path]) for path, _, k in self.sources):
+            raise InputError(f"{self.place}: the file changed while it was being read; run again")
+        traces = [streams[path][k] for path, _, k in self.sources]
+        return common_grid(
+            self.place, [trace.data for trace in traces], np.array([trace.stats.delta for trace in traces])
+        )
+
+
+def _read(path: Path, name: str) -> Any:
+    return _joined(read_stream(path, name, _unzipped(path) if read_head(path, 3) == _GZIP else None))
+
+
 def _open(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Headers | Any:
     """Headers of a file that holds whole gathers, or else its ObsPy stream."""
     head = read_head(path, _SAC_HEADER_BYTES)
-    content = _unzipped(path) if head.startswith(_GZIP) else None
-    name = _by_signature(head if content is None else content[:_SAC_HEADER_BYTES])
+    name = _by_signature(_unzipped(path)[:_SAC_HEADER_BYTES] if head.startswith(_GZIP) else head)
     if name is None:
         # Samples can look like a SEG-Y binary header, so that verdict is final only if SU fails too.
         damage = None
@@ -89,13 +131,17 @@ def _open(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Heade
             except InputError as error:
                 damage = damage or error
         name = obspy_format(path)
-        if name is None:
+        if name != "MSEED":
+            # ObsPy's probes for its rarer formats also claim files that its readers then refuse.
+            with suppress(InputError):
+                if name is not None:
+                    return _read(path, name)
             raise damage or _Foreign(
                 f"{path}: this is not SEG-Y, SU, SEG-2, SAC, miniSEED or another waveform format, "
                 "or it is truncated; check the file, and unpack it if it is compressed"
             )
-    stream = read_stream(path, name, content)
-    return stream_headers(str(path), stream) if name in _GATHER_FORMATS else stream
+    stream = _read(path, name)
+    return _stored_headers(path, {path: stream}) if name in _GATHER_FORMATS else stream
 
 
 def _unzipped(path: Path) -> bytes:
@@ -135,7 +181,16 @@ def _joined(stream: Any) -> Any:
 
 
 def _join_passcal(folder: Path, parts: list[Headers]) -> Headers:
-    arrays = ("samples", "start_s", "record", "offset_km", "source", "receiver", "source_z_km", "receiver_z_km")
+    arrays = (
+        "samples",
+        "start_s",
+        "record",
+        "offset_km",
+        "source",
+        "receiver",
+        "source_z_km",
+        "receiver_z_km",
+    )
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
     return Headers(
         str(folder),

@@ -64,7 +64,7 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise InputError(f"{output}: this is an input and would be overwritten; choose another output")
 
 
-def write_atomically(contents: Mapping[Path, bytes]) -> None:
+def write_atomically(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
     """Write the files beside their targets, and rename them into place once all are complete."""
     staged: dict[Path, Path] = {}
     try:
@@ -76,7 +76,7 @@ def write_atomically(contents: Mapping[Path, bytes]) -> None:
                 draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
                 with draft.open("xb") as stream:
                     staged[path] = draft
-                    stream.write(content)
+                    stream.writelines([content] if isinstance(content, bytes) else content)
                     stream.flush()
                     os.fsync(stream.fileno())
         for path, draft in staged.items():
@@ -85,6 +85,13 @@ def write_atomically(contents: Mapping[Path, bytes]) -> None:
     finally:
         for draft in staged.values():
             draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Delete what a killed run left half written. Only for a folder that this process has locked."""
+    for draft in folder.glob(".*.tmp"):
+        if re.fullmatch(r"\.[0-9a-f]{32}\.tmp", draft.name):
+            draft.unlink()
 
 
 @contextmanager

@@ -12,9 +12,18 @@ from refrac_fast.io.headers import Headers, unknown
 from refrac_fast.io.table import LENGTH, Table, read_table
 
 _ENDS = ("source", "receiver")
-_KNOWN = {"file", "trace", "station", "shot", "offset", "shot_time", "lat", "lon", "latitude", "longitude"} | {
-    f"{end}_{part}" for end in _ENDS for part in ("x", "y", "z", "elevation", "lat", "lon", "latitude", "longitude")
-}
+_KNOWN = {
+    "file",
+    "trace",
+    "station",
+    "shot",
+    "offset",
+    "shot_time",
+    "lat",
+    "lon",
+    "latitude",
+    "longitude",
+} | {f"{end}_{part}" for end in _ENDS for part in ("x", "y", "z", "elevation", "lat", "lon", "latitude", "longitude")}
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Geometry:
     source_z_km: FloatArray | None
     receiver_z_km: FloatArray | None
     shot_time_s: FloatArray
+    warnings: tuple[str, ...]
 
     def apply(self, headers: Headers) -> None:
         """Replace the headers' positions with this file's."""
@@ -46,6 +56,7 @@ class Geometry:
             headers.source, headers.receiver = self.source[found], self.receiver[found]
             headers.geographic, headers.offset_km, headers.doubt = self.geographic, self.offset_km[found], ""
             headers.notes.append(f"positions: from {self.path.name}")
+        headers.warnings += [f"{self.path.name}: {warning}" for warning in self.warnings]
         if self.source_z_km is not None:
             headers.source_z_km = self.source_z_km[found]
         if self.receiver_z_km is not None:
@@ -90,9 +101,11 @@ def read_geometry(path: Path) -> Geometry:
             "the position is incomplete; give source_x_km and receiver_x_km, or offset_km, "
             "or source_lat, source_lon, receiver_lat and receiver_lon",
         )
-    depths = [_depth(table, end) for end in _ENDS]
+    depths = [table.depths(end) for end in _ENDS]
     offset = unknown(len(table)) if offset is None else offset
-    return Geometry(path, _index(table), source, receiver, geographic, offset, depths[0], depths[1], times)
+    return Geometry(
+        path, _index(table), source, receiver, geographic, offset, depths[0], depths[1], times, table.warnings
+    )
 
 
 def _index(table: Table) -> dict[tuple[str, int, str], int]:
@@ -120,18 +133,18 @@ def _planar(table: Table, end: str) -> FloatArray:
 def _degrees(table: Table, end: str) -> FloatArray:
     place = unknown(len(table), 2)
     for prefix in (f"{end}_", "") if end == "receiver" else (f"{end}_",):
-        for name, axis, limit in (("lon", 0, 360), ("longitude", 0, 360), ("lat", 1, 90), ("latitude", 1, 90)):
+        for name, axis, limit in (
+            ("lon", 0, 360),
+            ("longitude", 0, 360),
+            ("lat", 1, 90),
+            ("latitude", 1, 90),
+        ):
             values = table.numbers(prefix + name, {"": 1.0, "deg": 1.0})
             if values is not None:
                 if (np.abs(values) > limit).any():
                     raise table.error(int(np.argmax(np.abs(values) > limit)), f"{name} is out of range; give degrees")
                 place[:, axis] = values
     return place
-
-
-def _depth(table: Table, end: str) -> FloatArray | None:
-    elevation = table.numbers(f"{end}_elevation", LENGTH)
-    return table.numbers(f"{end}_z", LENGTH) if elevation is None else 0 - elevation
 
 
 def _shot_times(table: Table) -> FloatArray:

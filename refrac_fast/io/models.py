@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.core.errors import InputError
+from refrac_fast.core.errors import InputError, naming
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.io.files import PathLike, write_atomically
 from refrac_fast.io.rayinvr import v_bytes
@@ -36,10 +36,8 @@ def read_model(path: PathLike) -> LayeredModel:
     thickness, velocity, bottom, vs, density = columns
     assert thickness is not None and velocity is not None
     bottom = None if bottom is None else np.where(np.isnan(bottom), velocity, bottom)[:-1]
-    try:
+    with naming(path):
         return LayeredModel(thickness[:-1], velocity, bottom, vs_km_s=vs, density_g_cm3=density)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def write_model(model: LayeredModel, path: PathLike, *, metres: bool = False, length_km: float | None = None) -> None:
@@ -62,7 +60,10 @@ def write_model(model: LayeredModel, path: PathLike, *, metres: bool = False, le
 
 def model_table_bytes(model: LayeredModel, metres: bool = False) -> bytes:
     unit, scale = ("m", 1000) if metres else ("km", 1)
-    columns = {f"thickness_{unit}": np.append(model.thickness_km, np.nan) * scale, f"velocity_{unit}_s": model.velocity_km_s * scale}
+    columns = {
+        f"thickness_{unit}": np.append(model.thickness_km, np.nan) * scale,
+        f"velocity_{unit}_s": model.velocity_km_s * scale,
+    }
     if (model.bottom_velocity_km_s != model.velocity_km_s[:-1]).any():
         columns[f"bottom_velocity_{unit}_s"] = np.append(model.bottom_velocity_km_s, np.nan) * scale
     if model.vs_km_s is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from refrac_fast.core.errors import InputError
+from refrac_fast.core.errors import InputError, naming
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.files import PathLike, write_atomically
 from refrac_fast.io.picks_csv import csv_bytes, read_csv
@@ -37,10 +37,11 @@ def write_picks(picks: Picks, path: PathLike, *, phases: Mapping[int, str] | Non
     """
     path = Path(path)
     suffix = check_picks_name(path)
-    try:
-        content = csv_bytes(picks, metres) if suffix == ".csv" else sgt_bytes(picks) if suffix == ".sgt" else tx_bytes(picks, phases)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with naming(path):
+        if suffix == ".csv":
+            content = csv_bytes(picks, metres)
+        else:
+            content = sgt_bytes(picks) if suffix == ".sgt" else tx_bytes(picks, phases)
     write_atomically({path: content})
 
 

@@ -1,6 +1,6 @@
 """picks.csv: one row a trace and phase."""
 
-from itertools import accumulate
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,21 @@ from refrac_fast.core.picks import OK, Picks, phase_name
 from refrac_fast.io.numbers import MISSING
 from refrac_fast.io.table import LENGTH, TIME, Table, read_table, table_bytes
 
-_KNOWN = {"file", "shot", "trace", "source_x", "receiver_x", "offset", "phase", "time", "sigma", "snr", "status"}
+_KNOWN = {
+    "file",
+    "shot",
+    "trace",
+    "source_x",
+    "receiver_x",
+    "offset",
+    "phase",
+    "time",
+    "sigma",
+    "snr",
+    "status",
+    "source_z",
+    "receiver_z",
+}
 
 
 def read_csv(path: Path) -> Picks:
@@ -22,9 +36,13 @@ def read_csv(path: Path) -> Picks:
         raise table.error(int(np.argmax(sigma < 0)), "sigma is negative; correct it, or leave the cell empty")
     snr, trace = table.numbers("snr"), table.counts("trace")
     phases = table.text("phase") or [""] * len(table)
-    status = np.array([cell.lower() or OK for cell in table.text("status") or [OK] * len(table)], dtype=object)
+    status = np.array(
+        [cell.lower().rstrip(".") or OK for cell in table.text("status") or [OK] * len(table)], dtype=object
+    )
     # The picker leaves the time empty with these, so a time beside one was typed in afterwards.
     status[np.isin(status, ["dead", "no_arrival"]) & np.isfinite(time)] = OK
+    set_aside = np.isfinite(time) & (status != OK)
+    warning = f"{set_aside.sum()} times are left out, since their status is not ok"
     return Picks(
         offset,
         time,
@@ -37,30 +55,35 @@ def read_csv(path: Path) -> Picks:
         trace=0 if trace is None else trace,
         source_x_km=source,
         receiver_x_km=receiver,
-        source_z_km=_depths(table, "source_z"),
-        receiver_z_km=_depths(table, "receiver_z"),
+        source_z_km=_depths(table, "source"),
+        receiver_z_km=_depths(table, "receiver"),
+        warnings=table.warnings + (warning,) * bool(set_aside.any()),
     )
 
 
-def csv_bytes(picks: Picks, metres: bool = False) -> bytes:
+def csv_bytes(picks: Picks, metres: bool = False, depths: bool | None = None) -> bytes:
+    """The columns of depth are added where any is known, unless `depths` decides."""
     unit, scale = ("m", 1000) if metres else ("km", 1)
-    depths = {f"source_z_{unit}": picks.source_z_km * scale, f"receiver_z_{unit}": picks.receiver_z_km * scale}
-    return table_bytes(
-        {
-            "file": picks.file,
-            "shot": picks.shot,
-            "trace": [number or None for number in picks.trace.tolist()],
-            f"source_x_{unit}": picks.source_x_km * scale,
-            f"receiver_x_{unit}": picks.receiver_x_km * scale,
-            f"offset_{unit}": picks.offset_km * scale,
-            "phase": picks.phase,
-            "time_s": picks.time_s,
-            "sigma_s": picks.sigma_s,
-            "snr": picks.snr,
-            "status": picks.status,
-        }
-        | (depths if any(column.any() for column in depths.values()) else {})
-    )
+    columns: dict[str, Iterable[str | float | None]] = {
+        "file": picks.file,
+        "shot": picks.shot,
+        "trace": [number or None for number in picks.trace.tolist()],
+        f"source_x_{unit}": picks.source_x_km * scale,
+        f"receiver_x_{unit}": picks.receiver_x_km * scale,
+        f"offset_{unit}": picks.offset_km * scale,
+        "phase": picks.phase,
+        "time_s": picks.time_s,
+        "sigma_s": picks.sigma_s,
+        "snr": picks.snr,
+        "status": picks.status,
+    }
+    if has_depths(picks) if depths is None else depths:
+        columns |= {f"source_z_{unit}": picks.source_z_km * scale, f"receiver_z_{unit}": picks.receiver_z_km * scale}
+    return table_bytes(columns)
+
+
+def has_depths(picks: Picks) -> bool:
+    return bool(picks.source_z_km.any() or picks.receiver_z_km.any())
 
 
 def number_shots(source_x_km: FloatArray, receiver_x_km: FloatArray) -> list[str]:
@@ -72,11 +95,18 @@ def number_shots(source_x_km: FloatArray, receiver_x_km: FloatArray) -> list[str
 
 def _filled_down(cells: list[str] | None) -> list[str] | None:
     """An empty cell repeats the one above it, as in a row added by hand."""
-    return list(accumulate(cells, lambda above, cell: cell or above)) if cells and any(cells) else None
+    if not cells or not any(cells):
+        return None
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
-def _depths(table: Table, name: str) -> FloatArray | float:
-    depths = table.numbers(name, LENGTH)
+def _depths(table: Table, end: str) -> FloatArray | float:
+    depths = table.depths(end)
+    if depths is not None and np.isnan(depths).any() and table.text("trace") is None:
+        raise table.error(int(np.isnan(depths).argmax()), f"the {end}'s depth is missing; fill it in")
     return 0.0 if depths is None else np.nan_to_num(depths)
 
 

@@ -118,7 +118,9 @@ def _reconcile(headers: Headers, source: FloatArray, receiver: FloatArray, dista
     offset = np.where(np.isfinite(stated) & ~((stated == 0) & np.isfinite(measured)), stated, measured)
     origin = "the headers" if np.isfinite(stated).any() else "the coordinates"
     if both.any():
-        if np.median(np.abs(distance[both] / np.abs(stated[both]) - 1)) > _AGREEMENT + 1e-3 / np.median(np.abs(stated[both])):
+        if np.median(np.abs(distance[both] / np.abs(stated[both]) - 1)) > _AGREEMENT + 1e-3 / np.median(
+            np.abs(stated[both])
+        ):
             if distance[both].any():
                 headers.warnings.append("the offsets and the coordinates disagree; the offsets are used")
             source = receiver = np.full(len(stated), np.nan)

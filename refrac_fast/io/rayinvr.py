@@ -9,7 +9,7 @@ import numpy as np
 from refrac_fast.core.arrays import sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.core.picks import Picks
+from refrac_fast.core.picks import Picks, phase_name
 from refrac_fast.io.text import read_lines
 
 # A phase code with no name is kept as, say, "code4", and written back as 4.
@@ -18,6 +18,15 @@ _USUAL_CODES = {"Pg": 1, "PmP": 3, "Pn": 5}
 _WIDTH = 10
 # rayinvr divides by the uncertainty, so an unknown one is written as this, in s.
 DEFAULT_SIGMA_S = 0.05
+
+
+def parse_phases(text: str | None) -> dict[int, str] | None:
+    if text is None:
+        return None
+    entries = [[part.strip() for part in entry.split("=")] for entry in text.split(",")]
+    if not all(len(entry) == 2 and re.fullmatch("[1-9][0-9]{0,8}", entry[0]) and entry[1] for entry in entries):
+        raise InputError(f"the phases '{text}' cannot be read; give each code and its name, like 1=Pg,3=PmP,5=Pn")
+    return {int(code): phase_name(name) for code, name in entries}
 
 
 def _fields(line: str) -> tuple[float, float, float, int] | None:
@@ -88,7 +97,7 @@ def phase_codes(picks: Picks, phases: Mapping[int, str] | None) -> dict[str, int
     """The code that each phase is written with."""
     names = np.unique(picks.phase[picks.ok]).tolist()
     codes = {name: int(match[1]) for name in names if (match := _UNNAMED.fullmatch(name))}
-    codes |= {name: code for code, name in reversed((phases or {}).items()) if name in names}
+    codes |= {name: code for code, name in reversed(dict(phases or {}).items()) if name in names}
     for name in sorted(set(names) - set(codes), key=lambda name: (name not in _USUAL_CODES, name)):
         free = [code for code in range(1, 2 * len(names) + 6) if code not in codes.values()]
         codes[name] = _USUAL_CODES[name] if _USUAL_CODES.get(name) in free else free[0]

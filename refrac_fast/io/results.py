@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,32 @@ from refrac_fast._version import __version__
 FORMAT_VERSION = 1
 
 
+def result_chunks(command: str, options: Mapping[str, Any], seed: int, content: Mapping[str, Any]) -> Iterator[bytes]:
+    """The file in pieces. A value of `content` that is an iterator becomes a list, an item at a time."""
+    head = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "command": command,
+        "options": options,
+        "seed": seed,
+    }
+    for count, (name, value) in enumerate({**head, **content}.items()):
+        yield f'{"," if count else "{"}\n "{name}": '.encode()
+        if isinstance(value, Iterator):
+            yield b"["
+            yield from (b"," * bool(k) + b"\n  " + _json(item, 2) for k, item in enumerate(value))
+            yield b"\n ]"
+        else:
+            yield _json(value, 1)
+    yield b"\n}\n"
+
+
 def result_bytes(command: str, options: Mapping[str, Any], seed: int, content: Mapping[str, Any]) -> bytes:
-    head = {"format_version": FORMAT_VERSION, "version": __version__, "command": command, "options": options, "seed": seed}
-    return (json.dumps(plain({**head, **content}), indent=1, allow_nan=False) + "\n").encode()
+    return b"".join(result_chunks(command, options, seed, content))
+
+
+def _json(value: Any, depth: int) -> bytes:
+    return json.dumps(plain(value), indent=1, allow_nan=False).replace("\n", "\n" + " " * depth).encode()
 
 
 def plain(value: Any) -> Any:

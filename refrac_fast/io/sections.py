@@ -52,7 +52,9 @@ def read_gathers(
     check_time_corrections(reduced_by_km_s, time_shift_s)
     files = open_sections(path, geometry, shot_time, dialect, header_fields or {})
     shots = []
-    for headers, positions, name in zip(files, locate(files), distinct_names([Path(each.path) for each in files]), strict=True):
+    for headers, positions, name in zip(
+        files, locate(files), distinct_names([Path(each.path) for each in files]), strict=True
+    ):
         positions = _fill_unknowns(headers, positions, "give the positions with --geometry")
         if reduced_by_km_s:
             headers.start_s = headers.start_s + np.abs(positions.offset_km) / reduced_by_km_s
@@ -164,7 +166,11 @@ def gather_from_stream(
     headers = stream_headers("the stream", stream)
     if offset_km is not None:
         headers.offset_km = frozen_column("offset_km", offset_km, len(headers), np.float64)
-        headers.source, headers.receiver, headers.doubt = unknown(len(headers), 2), unknown(len(headers), 2), ""
+        headers.source, headers.receiver, headers.doubt = (
+            unknown(len(headers), 2),
+            unknown(len(headers), 2),
+            "",
+        )
     if shot_time is not None:
         set_shot_time(headers, type(stream[0].stats.starttime)(shot_time).timestamp)
     elif np.isnan(headers.start_s).any():

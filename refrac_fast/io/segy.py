@@ -31,8 +31,10 @@ def open_segy(path: Path, dialect: str, overrides: Mapping[str, str | int], head
     if layout.name == "PASSCAL":
         dialect, fields = "passcal", choose_fields("passcal", overrides)
     values = _read_fields(path, layout, fields)
-    notes = [f"samples: {'IBM float' if layout.sample_format == IBM else layout.sample_type.name}, "
-             f"{'big' if layout.order == '>' else 'little'}-endian"]  # fmt: skip
+    notes = [
+        f"samples: {'IBM float' if layout.sample_format == IBM else layout.sample_type.name}, "
+        f"{'big' if layout.order == '>' else 'little'}-endian"
+    ]
     # Dialects, and files from before revision 1, keep other things in bytes 215-216.
     scale_times = "time_scalar" in overrides or (layout.revision > 0 and dialect == "standard")
     meaning = interpret(values.__getitem__, layout.feet, scale_times, notes)
@@ -43,7 +45,16 @@ def open_segy(path: Path, dialect: str, overrides: Mapping[str, str | int], head
     problem = "" if dt_s.all() else "no header gives the sample interval; say where it is with --header interval=BYTE"
     loader = _Loader(path.absolute(), layout, dt_s if dt_s.all() else np.ones(len(dt_s)), values["kind"] == DEAD)
     warnings = [layout.warning] if layout.warning else []
-    return Headers(str(path), layout.name, loader, layout.samples, **meaning, problem=problem, notes=notes, warnings=warnings)
+    return Headers(
+        str(path),
+        layout.name,
+        loader,
+        layout.samples,
+        **meaning,
+        problem=problem,
+        notes=notes,
+        warnings=warnings,
+    )
 
 
 def _read_fields(path: Path, layout: Layout, fields: Fields) -> dict[str, FloatArray]:
@@ -99,7 +110,7 @@ class _Loader:
         if np.ptp(self.layout.samples) == 0 and np.ptp(self.dt_s) == 0:
             traces, dt = self._read(rows), float(self.dt_s[0])
         else:
-            traces, dt = common_grid(str(self.path), [self._read(row[None])[0] for row in rows], self.dt_s)
+            traces, dt = common_grid(str(self.path), [self._read(np.array([row]))[0] for row in rows], self.dt_s)
         traces[self.dead] = np.nan
         return traces, dt
 

@@ -69,9 +69,7 @@ def record_type(fields: Fields, order: str) -> np.dtype:
     )
 
 
-def interpret(
-    field: Callable[[str], FloatArray], feet: bool, scale_times: bool, notes: list[str]
-) -> dict[str, Any]:
+def interpret(field: Callable[[str], FloatArray], feet: bool, scale_times: bool, notes: list[str]) -> dict[str, Any]:
     """Geometry and timing, as arguments of Headers. `field` gives a header's raw values."""
     unit_km = KM_PER_FOOT if feet else 1e-3
     coordinates = np.stack([field(name) for name in ("source_x", "source_y", "receiver_x", "receiver_y")], 1)
@@ -91,7 +89,9 @@ def interpret(
     for one, other in ((slice(0, 2), slice(2, 4)), (slice(2, 4), slice(0, 2))):
         # Zeros at one end are the origin if the other end starts near it, and otherwise unset.
         far = np.hypot(*coordinates[:, other].T)
-        if not coordinates[:, one].any() and (geographic or (coordinates[:, other].all() and far.min() > 20 * np.ptp(far))):
+        if not coordinates[:, one].any() and (
+            geographic or (coordinates[:, other].all() and far.min() > 20 * np.ptp(far))
+        ):
             coordinates[:, one] = np.nan
     if feet:
         notes.append("lengths: feet")

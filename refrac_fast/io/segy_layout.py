@@ -12,8 +12,18 @@ from refrac_fast.io.segy_fields import DIALECTS, TRACE_HEADER_BYTES, Fields
 TEXT_BYTES, FILE_HEADER_BYTES = 3200, 3600
 IBM, IEEE = 1, 5
 SAMPLE_TYPES = {
-    IBM: "u4", 2: "i4", 3: "i2", IEEE: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1",
-}  # fmt: skip
+    IBM: "u4",
+    2: "i4",
+    3: "i2",
+    IEEE: "f4",
+    6: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
 _OTHER_FORMATS = (4, 7, 15)
 _END_TEXT = "((SEG: ENDTEXT))"
 
@@ -91,9 +101,17 @@ def segy_layout(path: Path, data: np.ndarray, fields: Fields) -> Layout | None:
             wrong = stated and stated not in samples
             warning = f"the binary header gives {stated} samples a trace, but the file's size fits {samples[0]}"
             return Layout(
-                f"SEG-Y revision {revision}", order, code, positions, samples, header_bytes, interval, revision,
-                file.at(3255, "u2") == 2, warning if wrong else "",
-            )  # fmt: skip
+                f"SEG-Y revision {revision}",
+                order,
+                code,
+                positions,
+                samples,
+                header_bytes,
+                interval,
+                revision,
+                file.at(3255, "u2") == 2,
+                warning if wrong else "",
+            )
     raise InputError(
         f"{path}: its {len(data)} bytes are not a whole number of SEG-Y traces of {counted} samples; "
         "the file is truncated or its headers are damaged, so copy or export it again"

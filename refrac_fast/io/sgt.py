@@ -71,7 +71,8 @@ def sgt_bytes(picks: Picks) -> bytes:
 
 def _block(path: Path, lines: Lines, what: str, usual: list[str]) -> tuple[dict[str, FloatArray], list[int]]:
     """A count, perhaps a line of names, and that many rows -> the columns, and each row's line."""
-    count, names, rows, numbers = None, usual, [], []
+    rows: list[list[float]] = []
+    count, names, numbers = None, usual, []
     for number, line in lines:
         text, _, comment = line.partition("#")
         cells = text.split()

@@ -77,6 +77,8 @@ def read_stream(path: Path, format_name: str, content: bytes | None = None) -> S
             raise _damaged(path, format_name, "it ends inside a record")
     if format_name == "SEG2" and len({len(trace) for trace in stream[:-1]}) == 1 and len(stream[-1]) < len(stream[0]):
         raise _damaged(path, format_name, "its last trace is cut short")
+    if not len(stream):
+        raise _damaged(path, format_name, "it has no traces")
     return stream
 
 
@@ -98,7 +100,7 @@ def stream_headers(place: str, stream: Sequence[Trace], members: list[str] | Non
         samples=np.array([len(trace) for trace in traces]),
         start_s=unknown(count),
         record=np.ones(count, np.int64),
-        offset_km=np.array([_number(trace.stats.get("distance")) / 1000 for trace in traces]),
+        offset_km=np.array([header_number(trace.stats.get("distance")) / 1000 for trace in traces]),
         source=unknown(count, 2),
         receiver=unknown(count, 2),
         stations=[trace.stats.station for trace in traces],
@@ -128,7 +130,7 @@ class _Loader:
         return common_grid(self.place, self.traces, self.dt_s)
 
 
-def _number(value: Any) -> float:
+def header_number(value: Any) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError):
@@ -138,9 +140,9 @@ def _number(value: Any) -> float:
 
 def _vertical(traces: list[Trace], notes: list[str]) -> IntArray | None:
     def component(trace: Trace) -> str:
-        incidence = _number(trace.stats.get("sac", {}).get("cmpinc"))
+        incidence = header_number(trace.stats.get("sac", {}).get("cmpinc"))
         direction = trace.stats.get("seg2", {}).get("REGISTRATION_DIRECTION", "")
-        return (trace.stats.channel[-1:] or direction or {0: "Z", 180: "Z", 90: "E"}.get(incidence, "")).upper()
+        return (trace.stats.channel[-1:] or direction or {0.0: "Z", 180.0: "Z", 90.0: "E"}.get(incidence, "")).upper()
 
     components = np.array([component(trace) for trace in traces])
     horizontal = np.isin(components, list("NERTXY12"))
@@ -154,7 +156,7 @@ def _fill_sac(headers: Headers, stream: Sequence[Trace], sacs: list[Any]) -> Non
     from obspy.io.sac.util import SacError, get_sac_reftime
 
     def column(*names: str) -> FloatArray:
-        return np.array([[_number(sac.get(name)) for name in names] for sac in sacs])
+        return np.array([[header_number(sac.get(name)) for name in names] for sac in sacs])
 
     begin, origin, headers.offset_km = column("b", "o", "dist").T
     for row, (trace, sac) in enumerate(zip(stream, sacs, strict=True)):
@@ -163,7 +165,11 @@ def _fill_sac(headers: Headers, stream: Sequence[Trace], sacs: list[Any]) -> Non
         except (SacError, ValueError):
             continue
     headers.start_s = np.nan_to_num(begin) - np.nan_to_num(origin)
-    headers.source, headers.receiver, headers.geographic = column("evlo", "evla"), column("stlo", "stla"), True
+    headers.source, headers.receiver, headers.geographic = (
+        column("evlo", "evla"),
+        column("stlo", "stla"),
+        True,
+    )
     headers.notes.append("times: b - o")
     if np.isnan(origin).any():
         headers.warnings.append(
@@ -174,15 +180,19 @@ def _fill_sac(headers: Headers, stream: Sequence[Trace], sacs: list[Any]) -> Non
 
 def _fill_seg2(headers: Headers, _: Sequence[Trace], strings: list[Any]) -> None:
     def location(name: str) -> FloatArray:
-        return np.array([[_number(v) for v in [*str(s.get(name, "")).split(), 0, 0][:2]] if s.get(name)
-                         else [math.nan] * 2 for s in strings])  # fmt: skip
+        return np.array(
+            [
+                [header_number(v) for v in [*str(s.get(name, "")).split(), 0, 0][:2]] if s.get(name) else [math.nan] * 2
+                for s in strings
+            ]
+        )
 
     first = strings[0]
-    delay = np.nan_to_num([_number(s.get("DELAY")) for s in strings])
+    delay = np.nan_to_num([header_number(s.get("DELAY")) for s in strings])
     summit = "UNIT_UNIQUE_ID" in first
     headers.start_s = -delay if summit else delay
     headers.notes.append("times: DELAY is a pre-trigger (Summit X One)" if summit else "times: from DELAY")
-    shot = np.nan_to_num([_number(s.get("SHOT_SEQUENCE_NUMBER", 1)) for s in strings], nan=1)
+    shot = np.nan_to_num([header_number(s.get("SHOT_SEQUENCE_NUMBER", 1)) for s in strings], nan=1)
     headers.record = np.clip(shot, 0, 2**31).astype(np.int64)
     unit = str(first.get("UNITS", "")).strip().upper()
     source, receiver = location("SOURCE_LOCATION"), location("RECEIVER_LOCATION")

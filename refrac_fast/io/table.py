@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.numbers import MISSING, decimal_marks, parse_number
-from refrac_fast.io.text import read_lines
+from refrac_fast.io.text import is_legacy, read_lines
 
 # Each unit as a column name spells it, and its size in km, s or km/s.
 Units = Mapping[str, float]
@@ -23,10 +24,15 @@ TIME: Units = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 VELOCITY: Units = {"km_s": 1.0, "m_s": 1e-3}
 NO_UNIT: Units = {"": 1.0}
 _ANY_UNIT = re.compile(rf"_({'|'.join([*VELOCITY, *LENGTH, *TIME, 'g_cm3', 'g_cc', 'kg_m3', 'deg'])})$")
-# A spreadsheet takes a cell that starts with one of these for a formula.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# A spreadsheet takes a cell that starts with one of these for a formula, and this reader # for a comment.
+_FORMULA = re.compile(r"'*[=+\-@#\t\r]")
+# A spreadsheet's error value at the start of a row is a cell, not a comment.
+_COMMENT = re.compile(r"\s*#(?!N/[AD]|[A-Z/0]+[!?])")
 _MAX_TITLE_LINES = 200
+# Full-width letters and digits, as East Asian keyboards type them.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SPACES = " "
+_LEGACY_WARNING = "the text is not UTF-8 and is read as Windows-1252; save it as UTF-8 if names look wrong"
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Table:
     columns: dict[str, list[str]]
     lines: list[int]
     marks: set[str]
+    warnings: tuple[str, ...]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -77,6 +84,11 @@ class Table:
             raise InputError(f"{self.path}: there is no column {wanted} (found {', '.join(self.columns)}); add it")
         return values
 
+    def depths(self, end: str) -> FloatArray | None:
+        """Of the source or the receiver, positive down, from its z or its elevation."""
+        elevation = self.numbers(f"{end}_elevation", LENGTH)
+        return self.numbers(f"{end}_z", LENGTH) if elevation is None else 0 - elevation
+
     def counts(self, name: str) -> IntArray | None:
         """A column of whole numbers, 0 where a cell is empty."""
         values = self.numbers(name)
@@ -96,10 +108,19 @@ def read_table(path: Path, known: Collection[str], example: str) -> Table:
     """
     lines = read_lines(path)
     start, delimiter, names = _find_header(path, lines, known, example)
-    rows, numbers = [], []
+    rows: list[list[str]] = []
+    numbers = []
     for number, cells in _rows(path, lines, start + 1, delimiter):
         if not any(cell.lower() not in MISSING for cell in cells) or _is_repeat(cells, names):
             continue
+        if not rows and _are_units(cells, names):
+            names = [
+                _name(f"{name} {unit}") if name == _quantity(name) else name
+                for name, unit in zip_longest(names, cells, fillvalue="")
+            ]
+            continue
+        if _name(cells[0]) in ("total", "sum", "mean", "average"):
+            raise InputError(f"{path}, line {number}: this row looks like a summary, not data; delete it")
         # With spaces for a delimiter, nothing tells which cell of a short row is the absent one.
         if any(cells[len(names) :]) or (len(cells) < len(names) and delimiter == _SPACES):
             raise InputError(
@@ -116,7 +137,8 @@ def read_table(path: Path, known: Collection[str], example: str) -> Table:
     if not marks:
         commas = delimiter == ";" and any("," in cell for cells in used for cell in cells)
         marks = {"," if commas else "."}
-    return Table(path, columns, numbers, marks)
+    guessed = any(not cell.isascii() for cells in used for cell in cells) and is_legacy(path)
+    return Table(path, columns, numbers, marks, (_LEGACY_WARNING,) * guessed)
 
 
 def table_bytes(columns: Mapping[str, Iterable[str | float | None]]) -> bytes:
@@ -153,6 +175,12 @@ def _quantity(name: str) -> str:
     return _ANY_UNIT.sub("", name)
 
 
+def _are_units(cells: list[str], names: list[str]) -> bool:
+    """Whether a row under the names holds their units, and no numbers."""
+    units = [_name(cell) for cell in cells[: len(names)]]
+    return any(_ANY_UNIT.fullmatch(f"_{unit}") for unit in units) and not any(unit[:1].isdigit() for unit in units)
+
+
 def _is_repeat(cells: list[str], names: list[str]) -> bool:
     """Whether a row repeats the header, as where two files were joined."""
     return cells[0][:1].isalpha() and _name(cells[0]) == names[0] and [_name(c) for c in cells] == names
@@ -183,12 +211,12 @@ def _find_header(path: Path, lines: list[str], known: Collection[str], example: 
 
 
 def _rows(path: Path, lines: Sequence[str], start: int, delimiter: str) -> Iterable[tuple[int, list[str]]]:
-    body = ["" if line.lstrip().startswith("#") else line for line in lines[start:]]
+    body = ["" if _COMMENT.match(line) else line for line in lines[start:]]
     if delimiter == _SPACES:
         body = [line.replace("\t", " ").strip() for line in body]
     reader = csv.reader((line + "\n" for line in body), delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
         for cells in reader:
-            yield start + reader.line_num, [cell.strip() for cell in cells]
+            yield start + reader.line_num, [cell.strip().translate(_NARROW) for cell in cells]
     except csv.Error as error:
         raise InputError(f"{path}, line {start + reader.line_num}: {error}; check the quotes") from None

@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Longer than the text header of a SEG-Y file, so that its binary header is seen.
 _SNIFF_BYTES = 4096
 
@@ -41,6 +41,12 @@ def read_lines(path: Path) -> list[str]:
             raise InputError(f"{path}: its {encoding} text is cut off or damaged; save it again") from None
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return re.split(r"\r\n|\r|\n", text.replace("\ufeff", "").rstrip("\x1a\x00"))
+
+
+def is_legacy(path: Path) -> bool:
+    """Whether read_lines has to guess at a code page."""
+    raw = path.read_bytes()
+    return _encoding(raw[:_SNIFF_BYTES]).startswith("utf-8") and raw.decode(errors="ignore").encode() != raw
 
 
 def _encoding(head: bytes) -> str:

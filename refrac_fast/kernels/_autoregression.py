@@ -58,7 +58,8 @@ def levinson_durbin(noise: FloatArray, order: int) -> tuple[FloatArray, FloatArr
     """AR coefficients (traces, order) of each row, and the sum of its squared residuals."""
     length = noise.shape[1]
     lags = np.stack(
-        [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(length - k, 0)]) for k in range(order + 1)], axis=1
+        [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(length - k, 0)]) for k in range(order + 1)],
+        axis=1,
     )
     coefficients = np.zeros((len(noise), order))
     error = lags[:, 0]

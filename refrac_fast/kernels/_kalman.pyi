@@ -1,3 +1,12 @@
 from refrac_fast.core.arrays import FloatArray
 
-def innovations(traces: FloatArray, coefficients: FloatArray, r: FloatArray, dt: float, q_coefficient: float, q_rate: float, coefficient_variance: float, whiten: bool) -> FloatArray: ...
+def innovations(
+    traces: FloatArray,
+    coefficients: FloatArray,
+    r: FloatArray,
+    dt: float,
+    q_coefficient: float,
+    q_rate: float,
+    coefficient_variance: float,
+    whiten: bool,
+) -> FloatArray: ...

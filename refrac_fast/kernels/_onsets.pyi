@@ -1,4 +1,12 @@
 from refrac_fast.core.arrays import FloatArray, IntArray
 
 def first_sustained(distances: FloatArray, threshold: float, window: int, share: float) -> IntArray: ...
-def cumulative_evidence(windows: FloatArray, floor: FloatArray, quiet_from: IntArray, quiet_until: IntArray, slope_scale: float, level: float, cap: float) -> FloatArray: ...
+def cumulative_evidence(
+    windows: FloatArray,
+    floor: FloatArray,
+    quiet_from: IntArray,
+    quiet_until: IntArray,
+    slope_scale: float,
+    level: float,
+    cap: float,
+) -> FloatArray: ...

@@ -3,4 +3,12 @@ from numpy.typing import NDArray
 
 from refrac_fast.core.arrays import Float32Array, IntArray
 
-def best_path(evidence: Float32Array, limits: IntArray, shifts: NDArray[np.int32], jitter_cost: float, bend_cost: float, kink_cost: float, entry_cost: float) -> IntArray: ...
+def best_path(
+    evidence: Float32Array,
+    limits: IntArray,
+    shifts: NDArray[np.int32],
+    jitter_cost: float,
+    bend_cost: float,
+    kink_cost: float,
+    entry_cost: float,
+) -> IntArray: ...

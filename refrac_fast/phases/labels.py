@@ -36,9 +36,7 @@ def pn_range(x: FloatArray, t: FloatArray) -> tuple[int, int]:
 def _last_branch(x: FloatArray, t: FloatArray) -> Branch | None:
     branches = find_branches(x, t)
     pn = branches.pop()
-    while len(branches) > 1 and (
-        0 < branches[-1].line.slowness_s_km < 1 / SURE_PN_KM_S or not _is_measured(x, pn)
-    ):
+    while len(branches) > 1 and (0 < branches[-1].line.slowness_s_km < 1 / SURE_PN_KM_S or not _is_measured(x, pn)):
         pn = fit_branch(x, t, branches.pop().start, pn.stop)
     if branches:
         _, pn = move_boundary(x, t, branches[-1], pn)

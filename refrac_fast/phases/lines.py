@@ -62,8 +62,9 @@ def fit_line(distance_km: FloatArray, time_s: FloatArray) -> Line:
     inflation = correlation_inflation(influence)
     var_slope = min(variance * inflation * weight.mean() / spread, 1e30)
     pivot = centre + mean_x
-    covariance = np.array([[variance * inflation / count + pivot**2 * var_slope, -pivot * var_slope],
-                           [-pivot * var_slope, var_slope]])  # fmt: skip
+    covariance = np.array(
+        [[variance * inflation / count + pivot**2 * var_slope, -pivot * var_slope], [-pivot * var_slope, var_slope]]
+    )
     freedom = max(count / inflation - 2, 2 if count > 3 else 1)
     return Line(float(mean_t - slope * pivot), float(slope), covariance, float(np.sqrt(variance)), freedom)
 

@@ -121,10 +121,13 @@ def _speed_up(x: FloatArray, scatter: float, near: Branch, far: Branch) -> float
     """How much faster the far branch is, in units of what it takes to count."""
     # A few picks can fall on a line by chance, so the scatter of all of them sets a floor.
     sigmas = [
-        max(part.line.slowness_sigma, scatter / (np.std(x[part.start : part.stop]) * np.sqrt(len(part)) + 1e-30))
+        max(
+            part.line.slowness_sigma,
+            scatter / (np.std(x[part.start : part.stop]) * np.sqrt(len(part)) + 1e-30),
+        )
         for part in (near, far)
     ]
-    needed = max(SPEED_UP_SIGMAS * np.hypot(*sigmas), LEAST_SPEED_UP * abs(near.line.slowness_s_km))
+    needed = max(SPEED_UP_SIGMAS * np.hypot(sigmas[0], sigmas[1]), LEAST_SPEED_UP * abs(near.line.slowness_s_km))
     return float((near.line.slowness_s_km - far.line.slowness_s_km) / needed)
 
 

@@ -14,6 +14,8 @@ from refrac_fast.picking.band import dominant_frequency
 SPIKE_RATIO = 3.0
 # Fewer samples cannot hold both some noise and an arrival.
 FEWEST_SAMPLES = 32
+# No P wave in the crust or the upper mantle is faster.
+FASTEST_KM_S = 9.0
 # The pass band and the decimated rate, in multiples of the dominant frequency.
 LOW_CUT, HIGH_CUT, CELLS_PER_PERIOD = 0.25, 1.8, 5.0
 
@@ -47,7 +49,12 @@ class Conditioned:
         return max(round(periods * self.period_s / self.cell_s), 1)
 
 
-def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[float, float] | None = None, cells_per_period: float = CELLS_PER_PERIOD) -> tuple[Conditioned | None, IntArray]:
+def condition(
+    gather: Gather,
+    wanted: BoolArray | bool = True,
+    band_hz: tuple[float, float] | None = None,
+    cells_per_period: float = CELLS_PER_PERIOD,
+) -> tuple[Conditioned | None, IntArray]:
     """The conditioned traces (None if all are dead), and how many samples each trace recorded (-1 if not `wanted`)."""
     # Ties in offset are broken by the samples, so that the order of the traces cannot matter.
     order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], gather.offset_km))
@@ -59,15 +66,12 @@ def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[fl
     rows, spans, peaks = order[live], spans[live], peaks[live]
     if not len(rows):
         return None, lengths
-    if band_hz is None:
-        frequency = dominant_frequency(cleaned, spans)
-        low, high = LOW_CUT * frequency, HIGH_CUT * frequency
-    else:
-        low, high = band_hz[0] * gather.dt_s, band_hz[1] * gather.dt_s
-        high = min(high, 0.5)
-        frequency = max(np.sqrt(low * high), high / HIGH_CUT, 1 / cleaned.shape[1])
     start_s = gather.start_s[rows]
-    _mute_crosstalk(cleaned, spans, peaks, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
+    low, high, frequency = _band(cleaned, spans, band_hz, gather.dt_s)
+    muted = _mute_crosstalk(cleaned, spans, peaks, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
+    if 4 * muted > len(rows):  # the band was then the trigger's
+        low, high, frequency = _band(cleaned, spans, band_hz, gather.dt_s)
+    _level_start(cleaned, spans, max(int(0.4 / frequency), 1))
     sections, delay = causal_band_pass(low, high, 4)
     step = max(int(1 / (cells_per_period * frequency) + 0.3), 1)
     banded = filtering.decimate(cleaned, sections, step)
@@ -88,19 +92,48 @@ def condition(gather: Gather, wanted: BoolArray | bool = True, band_hz: tuple[fl
     ), lengths
 
 
-def _mute_crosstalk(cleaned: FloatArray, spans: IntArray, peaks: IntArray, offset_km: FloatArray, shot: FloatArray, period: float) -> None:
-    """Cut out the trigger's pulse where it is a trace's loudest moment; `shot` and `period` are in samples.
+def _band(
+    cleaned: FloatArray, spans: IntArray, band_hz: tuple[float, float] | None, dt_s: float
+) -> tuple[float, float, float]:
+    """The corners and the dominant frequency, in cycles a sample."""
+    if band_hz is None:
+        frequency = dominant_frequency(cleaned, spans)
+        return LOW_CUT * frequency, HIGH_CUT * frequency, frequency
+    low, high = band_hz[0] * dt_s, min(band_hz[1] * dt_s, 0.5)
+    return low, high, max(np.sqrt(low * high), high / HIGH_CUT, 1 / cleaned.shape[1])
+
+
+def _mute_crosstalk(
+    cleaned: FloatArray,
+    spans: IntArray,
+    peaks: IntArray,
+    offset_km: FloatArray,
+    shot: FloatArray,
+    period: float,
+) -> int:
+    """Cut out the trigger's pulse where it is a trace's loudest moment, and count those traces.
 
     No wave peaks at the shot's instant on one trace and later on those nearer to the shot.
+    `peaks`, `shot` and `period` are in samples.
     """
-    peak = peaks - shot
+    peak, muted = peaks - shot, 0
     for rows in sides(offset_km).values():
         nearer = np.maximum.accumulate(peak[rows])
-        for row in rows[(np.abs(peak[rows]) < period / 2) & (nearer > period)]:
-            stop = int(np.clip(shot[row] + period, spans[row, 0], spans[row, 1] - 1))
+        for row in rows[(np.abs(peak[rows]) < period) & (nearer > peak[rows] + period)]:
+            tail = np.abs(cleaned[row, peaks[row] : peaks[row] + int(3 * period) + 1])
+            stop = int(min(peaks[row] + np.flatnonzero(tail >= tail[0] / 2)[-1] + period, spans[row, 1] - 1))
             cleaned[row, :stop] = cleaned[row, stop]
-            cleaned[row] -= cleaned[row, stop]
             spans[row, 0] = stop
+            muted += 1
+    return muted
+
+
+def _level_start(cleaned: FloatArray, spans: IntArray, samples: int) -> None:
+    """Put each trace's first samples around zero, so that the filters do not start on a step."""
+    head = np.minimum(spans[:, :1] + np.arange(samples), cleaned.shape[1] - 1)
+    cleaned -= np.median(np.take_along_axis(cleaned, head, axis=1), axis=1, keepdims=True)
+    for row in np.flatnonzero(spans[:, 0]):
+        cleaned[row, : spans[row, 0]] = 0
 
 
 def causal_band_pass(low: float, high: float, order: int) -> tuple[FloatArray, float]:

@@ -5,6 +5,7 @@ import numpy as np
 from refrac_fast.core.arrays import MAD_TO_SIGMA, Float32Array, FloatArray
 from refrac_fast.kernels import _energy
 from refrac_fast.picking.conditioning import Conditioned
+from refrac_fast.picking.noise import MEAN_NOISE
 
 # The power just after a cell is compared with the power before it, over so many periods.
 AFTER_PERIODS, BEFORE_PERIODS = 1.4, 10.0
@@ -30,7 +31,7 @@ def contrast(power: FloatArray, after: int, before: int, lookahead: int) -> Floa
 
     An arrival that began a moment ago is diluted in the long window, so a short one counts too.
     """
-    return _energy.contrast(power, after, before, max(lookahead, 1), RECENT_ALLOWANCE, PRECURSOR)
+    return _energy.contrast(power, after, before, max(lookahead, 1), RECENT_ALLOWANCE, PRECURSOR, MEAN_NOISE)
 
 
 def standard_scores(population: Float32Array, ratio: Float32Array) -> Float32Array:
@@ -65,5 +66,6 @@ def first_break_scores(data: Conditioned, power: FloatArray, fastest_km_s: float
     # Nothing arrives before the shot, however loud the crew was.
     first = np.ceil((np.abs(data.offset_km) / fastest_km_s - data.period_s / 2 - data.cell_start_s) / data.cell_s)
     impossible = (np.arange(scores.shape[1]) < first[:, None]) | ~data.recorded
+    impossible[:, -half:] = True
     scores[impossible] = bonus[impossible] = 0
     return scores, bonus

@@ -9,14 +9,16 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.picking import evidence
-from refrac_fast.picking.conditioning import FEWEST_SAMPLES, Conditioned, condition
+from refrac_fast.picking.conditioning import FASTEST_KM_S, FEWEST_SAMPLES, Conditioned, condition
 from refrac_fast.picking.noise import whitened_power
 from refrac_fast.picking.presence import carry_on, has_arrival
 from refrac_fast.picking.refinement import Onsets, refine
 from refrac_fast.picking.threshold import threshold_onsets
-from refrac_fast.picking.tracking import FASTEST_KM_S, Side, track_first_arrival
+from refrac_fast.picking.tracking import Side, track_first_arrival
 
 Limits = tuple[float, float]
+# Any two bursts of noise lie on a line.
+FEWEST_COHERENT = 3
 
 
 def pick_first_breaks(
@@ -42,7 +44,9 @@ def pick_first_breaks(
     if band_hz and band_hz[0] >= 0.4 / gather.dt_s:
         raise InputError(f"{gather.file}: the band starts near or past the Nyquist frequency; lower it")
     distance = np.abs(gather.offset_km)
-    wanted = np.full(len(gather), True) if offset_km is None else (distance >= offset_km[0]) & (distance <= offset_km[1])
+    wanted = (
+        np.full(len(gather), True) if offset_km is None else (distance >= offset_km[0]) & (distance <= offset_km[1])
+    )
     data, lengths = condition(gather, wanted, band_hz)
     return pick_conditioned(gather, data, lengths, picker, velocity_km_s, anchors)
 
@@ -82,6 +86,10 @@ def pick_conditioned(
         # An arrival that was under way when the record began has no onset in it.
         begun_s = data.start_s + data.spans[:, 0] * data.dt_s
         time[data.rows[(time[data.rows] < begun_s + data.dt_s) & (begun_s > data.period_s / 2)]] = np.nan
+        ended_s = data.start_s + data.spans[:, 1] * data.dt_s
+        time[data.rows[time[data.rows] > ended_s - data.period_s / 4]] = np.nan
+        if velocity_km_s:
+            time[time < np.abs(gather.offset_km) / velocity_km_s[1] - data.period_s / 2] = np.nan
     # Filtering can move the onset beside the shot to just before it.
     time = np.where(time > 0, time, np.where((gather.offset_km == 0) & np.isfinite(time), 0.0, np.nan))
     anchored = np.isfinite(anchor_s)
@@ -187,8 +195,11 @@ def _tracked_onsets(data: Conditioned, velocity_km_s: Limits | None, anchor_s: F
             data.period_s,
         )
         path_s[rows] = track_first_arrival(side, velocity_km_s)
+    tracked = np.isfinite(path_s)
     path_s = carry_on(data.offset_km, path_s)
     rows = np.flatnonzero(np.isfinite(path_s))
     if len(rows):
-        rows = rows[has_arrival(data, power, scores, rows, path_s[rows])]
+        rows = rows[has_arrival(data, power, scores, rows, path_s[rows], tracked[rows])]
+    if len(rows) < min(FEWEST_COHERENT, len(data.rows) / 2):
+        rows = rows[:0]
     return rows, refine(data, rows, path_s[rows]) if len(rows) else Onsets(*np.empty((3, 0)))

@@ -26,7 +26,9 @@ def onset_scores(windows: FloatArray, first: IntArray, quiet_until: IntArray) ->
     for share, periods in RIPPLES:
         floor += share**2 * maximum_filter1d(power, points(periods), axis=1, origin=-(points(periods) // 2))
     quiet_from = np.maximum(first, quiet_until - points(NOISE_PERIODS))
-    scores = _onsets.cumulative_evidence(windows, floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP)
+    scores = _onsets.cumulative_evidence(
+        windows, floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP
+    )
     return np.where(np.arange(windows.shape[1]) >= first[:, None], INDEPENDENCE * scores, -np.inf)
 
 

@@ -48,12 +48,19 @@ class Reflection:
 
 def later_scores(data: Conditioned) -> Float32Array:
     """Standard scores of an arrival starting at each cell, against the coda before it."""
-    ratio = evidence.contrast(in_noise_units(data.banded, data.recorded), data.cells(1.0), data.cells(CODA_PERIODS), data.cells(3))
+    ratio = evidence.contrast(
+        in_noise_units(data.banded, data), data.cells(1.0), data.cells(CODA_PERIODS), data.cells(3)
+    )
     return evidence.standard_scores(ratio, ratio)
 
 
 def search_pmp(
-    data: Conditioned, scores: Float32Array, rows: IntArray, first_s: FloatArray, pg: Line | None, pn: Line | None
+    data: Conditioned,
+    scores: Float32Array,
+    rows: IntArray,
+    first_s: FloatArray,
+    pg: Line | None,
+    pn: Line | None,
 ) -> Reflection | None:
     """`rows` are one side's live traces and `first_s` their first arrivals."""
     x, start_s = np.abs(data.offset_km[rows]), data.cell_start_s[rows]
@@ -66,6 +73,11 @@ def search_pmp(
     start_s = start_s - delay_s
     pn = replace(pn, intercept_s=pn.intercept_s - delay_s) if pn else None
     clipped = np.where(open_cells, np.clip(scores[rows], *SCORE_RANGE), 0).astype(np.float32)
+    # Pn itself runs on behind Pg, touching every trial curve, so its cells prove nothing.
+    telling = open_cells
+    if pn is not None:
+        behind_pn = np.arange(scores.shape[1]) - ((pn.time_s(x) - start_s) / data.cell_s)[:, None]
+        telling = open_cells & (np.abs(behind_pn) > data.cells(1.2))
     # Trial curves lie a quarter of a period apart.
     depths = np.linspace(*DEPTH_KM, min(int(np.ptp(DEPTH_KM) / data.period_s), MOST_TRIALS[0]) + 2)
     velocities = np.linspace(*VELOCITY_KM_S, min(int(30 / data.period_s), MOST_TRIALS[1]) + 2)
@@ -73,8 +85,8 @@ def search_pmp(
     def stacked(values: Float32Array) -> FloatArray:
         return _hyperbola.stack(values, x, start_s, data.cell_s, velocities, depths, *SUMMED_DEPTHS)
 
-    count = stacked(open_cells.astype(np.float32))
-    significance = np.where(count >= FEWEST_TRACES, stacked(clipped) / np.sqrt(np.maximum(count, 1)), 0)
+    count = stacked(telling.astype(np.float32))
+    significance = np.where(count >= FEWEST_TRACES, stacked(clipped * telling) / np.sqrt(np.maximum(count, 1)), 0)
     chosen = _choose(significance, depths, velocities, pg, pn)
     if chosen is None:
         return None
@@ -84,7 +96,7 @@ def search_pmp(
     nearby = np.clip(cell[:, None] + np.arange(-data.cells(0.4), data.cells(0.4) + 1), 0, scores.shape[1] - 1)
     score = np.take_along_axis(clipped, nearby, axis=1).max(axis=1)
     usable = np.take_along_axis(open_cells, nearby, axis=1).all(axis=1) & (x <= SUMMED_DEPTHS[1] * depth)
-    summed = usable & (x >= SUMMED_DEPTHS[0] * depth)
+    summed = np.take_along_axis(telling, nearby, axis=1).all(axis=1) & usable & (x >= SUMMED_DEPTHS[0] * depth)
     shown = usable & (score >= SHOWN_SCORE)
     if shown[summed].sum() < max(FEWEST_TRACES, SHOWN_SHARE * summed.sum()):
         return None

@@ -25,7 +25,10 @@ def carry_on(offset_km: FloatArray, path_s: FloatArray) -> FloatArray:
         if len(known) < 2 * MOST_CARRIED:
             continue
         filled = time.copy()
-        for end, inner, beyond in ((0, MOST_CARRIED, slice(known[0])), (-1, -1 - MOST_CARRIED, slice(known[-1], None))):
+        for end, inner, beyond in (
+            (0, MOST_CARRIED, slice(known[0])),
+            (-1, -1 - MOST_CARRIED, slice(known[-1], None)),
+        ):
             span = distance[known[end]] - distance[known[inner]]
             slope = (time[known[end]] - time[known[inner]]) / span if span else 0.0
             filled[beyond] = time[known[end]] + slope * (distance[beyond] - distance[known[end]])
@@ -36,9 +39,12 @@ def carry_on(offset_km: FloatArray, path_s: FloatArray) -> FloatArray:
 
 
 def has_arrival(
-    data: Conditioned, power: FloatArray, scores: Float32Array, rows: IntArray, path_s: FloatArray
+    data: Conditioned, power: FloatArray, scores: Float32Array, rows: IntArray, path_s: FloatArray, tracked: BoolArray
 ) -> BoolArray:
-    """False for a trace that stays as quiet as its noise, the more readily where its neighbours do not."""
+    """False for a trace that stays as quiet as its noise, the more readily where its neighbours do not.
+
+    A trace that the path was only carried on to, not `tracked` through, must show the arrival itself.
+    """
     cells = power.shape[1]
     place = np.rint((path_s - data.cell_start_s[rows]) / data.cell_s)
     cell = np.clip(place, 0, cells - 1).astype(np.int64)
@@ -50,7 +56,7 @@ def has_arrival(
     near = Neighbours.of(data.offset_km[rows])
     others_show_it = (near.median(coda) > LOUD**2) | (near.median(score.astype(float)) > 2 * CLEAR_SCORE)
     on_record = (place >= -reach) & (place < cells) & data.recorded[rows, np.minimum(cell + reach, cells - 1)]
-    return on_record & ((coda > LOUD) | (score > np.where(others_show_it, CLEAR_SCORE, FAINT_SCORE)))
+    return on_record & ((coda > LOUD) | (score > np.where(others_show_it | ~tracked, CLEAR_SCORE, FAINT_SCORE)))
 
 
 def _loudness(power: FloatArray, block: int) -> FloatArray:

@@ -17,7 +17,9 @@ NARROW_BAND, WIDE_BAND = 3.0, 6.0
 AHEAD, BEHIND = 1.5, 1.0
 # A trace with this ratio of peak to noise is timed on its own. Under the second, its neighbours
 # are stacked in, and under the third the wide band is too noisy to use.
-CLEAR_SNR, STACK_SNR, WIDE_SNR = 6.0, 15.0, 20.0
+CLEAR_SNR, STACK_SNR, WIDE_SNR = 8.0, 15.0, 20.0
+# An onset this clear stands whatever its neighbours say, as it must where the curve bends near the shot.
+SURE_SNR = 200.0
 # In periods: the usual static between neighbours, and the residual that makes a pick an outlier.
 STATIC, OUTLIER = 0.07, 0.2
 # In periods: the largest shift that matching the neighbours' waveform, or timing their stack, may add.
@@ -28,6 +30,8 @@ REVERSAL_COST = 3.0
 SAMPLES_PER_PERIOD, INCOHERENT_SHARE = 6.0, 0.15
 # A pick's standard deviation in periods: at best, and the part that goes with 1 / SNR.
 SIGMA_FLOOR, SIGMA_NOISE = 0.04, 0.25
+# The weight of the swing's own start against the end of the noise, in the final time.
+SWING_WEIGHT = 0.4
 _LEAD, _TAIL = points(4.5), points(BEHIND + 0.5)
 
 
@@ -76,7 +80,10 @@ def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods:
     cut = Excerpts.of(data, rows, path_s, NARROW_BAND)
     fit = _own_onsets(cut, near, path_s, ahead_periods)
     trusted = (fit.snr >= CLEAR_SNR) & ~_strays(cut, near, fit) | ~near.enough
-    fit = _Fit.at(np.where(trusted, fit.time_s, fit.expected_s), cut, near)
+    # Among clear traces, a weak one takes its time from those alone: other weak ones are as likely to be late.
+    from_clear_s, _ = near.predict(fit.time_s, np.where(trusted, 1, 1e-3), STATIC * cut.period_s)
+    expected_s = np.where(near.median(trusted.astype(float)) > 0.5, from_clear_s, fit.expected_s)
+    fit = _Fit.at(np.where(trusted, fit.time_s, expected_s), cut, near)
     matched_s, polarity = _match_neighbours(cut, near, fit, trusted)
     fit = _Fit.at(matched_s, cut, near)
     gain = polarity * fit.gain * np.where(trusted, 1, 0.5)
@@ -93,7 +100,9 @@ def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods:
     snr = np.maximum(fit.snr, 1)
     # A weak trace owes its time to its neighbours, so it also carries its own unknown static.
     doubt_s = np.where(trusted, 0.3 * np.abs(time_s - fit.expected_s), 0.7 * fit.spread_s)
-    sigma_s = np.sqrt(data.period_s**2 * (SIGMA_FLOOR**2 + (SIGMA_NOISE / snr) ** 2) + doubt_s**2 + emergence_s**2 + data.dt_s**2 / 12)
+    sigma_s = np.sqrt(
+        data.period_s**2 * (SIGMA_FLOOR**2 + (SIGMA_NOISE / snr) ** 2) + doubt_s**2 + emergence_s**2 + data.dt_s**2 / 12
+    )
     return Onsets(time_s, sigma_s, fit.snr, note)
 
 
@@ -114,16 +123,19 @@ def _own_onsets(cut: Excerpts, near: Neighbours, path_s: FloatArray, ahead_perio
     margin_s = 0.1 * cut.period_s
     near_path = -((lag / cut.period_s) ** 2)
     time_s = best(best(path_s - cut.period_s, near_path, path_s) - margin_s, near_path, path_s)
+    alone = fit = _Fit.at(time_s, cut, near)
     for _ in range(2):
-        fit = _Fit.at(time_s, cut, near)
         quiet_s = np.minimum(time_s, fit.expected_s) - margin_s
         time_s = best(quiet_s, fit.log_prior(path_s[:, None] + lag) * near.enough[:, None], fit.expected_s)
-    return _Fit.at(time_s, cut, near)
+        fit = _Fit.at(np.where(alone.snr > SURE_SNR, alone.time_s, time_s), cut, near)
+        time_s = fit.time_s
+    return fit
 
 
 def _strays(cut: Excerpts, near: Neighbours, fit: _Fit) -> BoolArray:
     """Onsets off the neighbours' line, unless the neighbours' waveform is there too: a true static."""
     off = np.abs(fit.time_s - fit.expected_s) > np.maximum(OUTLIER * cut.period_s, 2 * fit.spread_s)
+    off &= fit.snr < SURE_SNR
     pilot = near.stack(cut.around(fit.time_s, points(0.5), points(0.75)) * (fit.gain * ~off)[:, None])
 
     def likeness(time_s: FloatArray) -> FloatArray:
@@ -150,7 +162,7 @@ def _match_neighbours(cut: Excerpts, near: Neighbours, fit: _Fit, trusted: BoolA
 
 def _retime(narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The onset of each stack, found in the narrow band and timed in the wide one if that is clear,
-    and how far it is from either rule's answer: the doubt that an emergent start leaves."""
+    and how far it is from the swing's own start: the doubt that an emergent start leaves."""
     most = points(MOST_RETIMING)
     first = cut.first_recorded(time_s, _LEAD)
     until = np.maximum(_LEAD - most, first + np.maximum((_LEAD - first) // 3, 2))
@@ -160,7 +172,7 @@ def _retime(narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatAr
     best = np.where(clear[:, None], wide, narrow)
     nearby = detected[:, None] + np.arange(-2, points(0.15))
     again = detected - 2 + np.take_along_axis(onset_scores(best, first, until), nearby, axis=1).argmax(axis=1)
-    # The two rules err in opposite ways on an emergent swing, so their mean is steadier than either.
+    # The two rules err in opposite ways on an emergent swing, so a mean is steadier than either.
     swing = swing_start(best, detected)
-    shift = np.where(detected < _LEAD + most - 1, (swing + again) / 2 - _LEAD, 0)
-    return time_s + shift * cut.step_s, np.abs(swing - again) / 2 * cut.step_s
+    shift = np.where(detected < _LEAD + most - 1, SWING_WEIGHT * swing + (1 - SWING_WEIGHT) * again - _LEAD, 0)
+    return time_s + shift * cut.step_s, (1 - SWING_WEIGHT) * np.abs(swing - again) * cut.step_s

@@ -21,7 +21,7 @@ def threshold_onsets(data: Conditioned) -> Onsets:
     cell = _onsets.first_sustained(distances, THRESHOLD, window, SUSTAINED_SHARE)
     rows = np.arange(len(cell))
     after = np.minimum(np.maximum(cell, 0)[:, None] + np.arange(window), distances.shape[1] - 1)
-    noise = np.sqrt(noise_power(data.banded, data.recorded)) + 1e-12
+    noise = np.sqrt(noise_power(data.banded, data)) + 1e-12
     snr = np.abs(data.banded[rows[:, None], after]).max(axis=1) / noise
     # The onset lies somewhere in the cell before the first high one, or further back when it is weak.
     sigma_s = np.hypot(data.cell_s / 2, data.period_s / np.maximum(snr, 1))

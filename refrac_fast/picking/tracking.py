@@ -6,12 +6,13 @@ import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
 from refrac_fast.kernels._dispatch import tracking
+from refrac_fast.picking.conditioning import FASTEST_KM_S
 from refrac_fast.picking.evidence import CAP, USUAL_TRACES
 
 # Negative log probabilities of the path slipping a cell, taking the next slope, or any slope.
 JITTER_COST, BEND_COST, KINK_COST = 1.8, 3.0, 8.0
 # Noise alone pays for a path on about one side in e^this.
-FALSE_ALARM_COST = 3.0
+FALSE_ALARM_COST = 4.0
 # Trial slopes in units of the side's typical time over offset: fine where refractions lie, coarse
 # for the slow waves near the shot, and a few negative ones for topography.
 SLOPES = np.concatenate([[-0.6, -0.35, -0.2, -0.1], np.arange(0, 1.3, 0.05), 1.3 * 1.15 ** np.arange(14)])
@@ -20,8 +21,6 @@ LEAD_PERIODS = 1.6
 MOST_BRANCHES = 4
 # An anchor outweighs any evidence, and holds the path within this many periods of itself.
 ANCHOR_EVIDENCE, ANCHOR_PERIODS = 1e3, 0.3
-# No P wave in the crust or the upper mantle is faster.
-FASTEST_KM_S = 9.0
 # The kernel keeps a byte a state. A larger side is tracked on every n-th trace.
 MAX_STATES = 2**28
 
@@ -77,7 +76,9 @@ def _track(side: Side, velocity_km_s: tuple[float, float] | None) -> FloatArray:
         # does not pay for it; but the few traces of a small gather must be able to.
         entry = min(np.log(1 + stop.sum() * len(slopes)) + FALSE_ALARM_COST, CAP * (1 + count / 2))
         # Between anchors the path may not break off for a louder phase.
-        return tracking.best_path(evidence, stop, shifts, jitter, bend, kink, ANCHOR_EVIDENCE / 2 if anchored else entry)
+        return tracking.best_path(
+            evidence, stop, shifts, jitter, bend, kink, ANCHOR_EVIDENCE / 2 if anchored else entry
+        )
 
     lead = round(LEAD_PERIODS * side.period_s / side.cell_s)
     limits = side.cell(side.latest_s)
@@ -108,7 +109,10 @@ def _anchored(side: Side, limits: IntArray, lead: int) -> tuple[Float32Array, In
     known = np.isfinite(side.anchor_s)
     cell = side.cell(np.where(known, side.anchor_s, 0))
     near = np.abs(np.arange(side.evidence.shape[1]) - cell[known, None]) * side.cell_s <= ANCHOR_PERIODS * side.period_s
-    evidence = side.evidence.copy()
+    # First arrivals do not slow down with distance, so they do not run below the anchors' chords.
+    chord = np.interp(side.distance_km, np.r_[0, side.distance_km[known]], np.r_[0, side.anchor_s[known]])
+    too_early = np.arange(side.evidence.shape[1]) < (side.cell(chord) - lead // 2)[:, None]
+    evidence = np.where(too_early, np.float32(-CAP), side.evidence)
     evidence[known] = np.where(near, ANCHOR_EVIDENCE, -ANCHOR_EVIDENCE)
     return evidence, np.where(known, cell + lead, limits)
 

@@ -42,7 +42,9 @@ class Excerpts:
     record_start_s: FloatArray
 
     @staticmethod
-    def of(data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float, tail: float = TAIL_PERIODS) -> "Excerpts":
+    def of(
+        data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float, tail: float = TAIL_PERIODS
+    ) -> "Excerpts":
         """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
         period = data.period_s / data.dt_s
         first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period).astype(np.int64)

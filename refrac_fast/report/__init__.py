@@ -1,1 +1,1 @@
-"""Figures and the survey report. Importing a module here imports matplotlib."""
+"""Figures and the survey report."""

@@ -54,28 +54,51 @@ def _draw_section(axes: Axes, side: SideResult, view: SectionView, gather: Gathe
             axes.pcolormesh(distance * scale, time, amplitude.T, cmap="gray_r", vmin=-1, vmax=1, shading="nearest")
         else:
             swing = (distance[:, None] + 0.5 * view.reach_km / max(len(distance), 20) * amplitude) * scale
-            axes.add_collection(LineCollection([np.column_stack([x, time]) for x in swing], colors="0.45", linewidths=0.35))
+            axes.add_collection(
+                LineCollection([np.column_stack([x, time]) for x in swing], colors="0.45", linewidths=0.35)
+            )
     for phase, (x, t) in view.curves.items():
         axes.plot(x * scale, t, color=PHASE_COLOURS[phase], linewidth=1, alpha=0.8, label=f"{phase} model")
     for phase, (x, t) in view.picks.items():
         known = phase in PHASE_COLOURS
-        axes.plot(x * scale, t, "o", markersize=3, color=PHASE_COLOURS.get(phase, "0.6"), label=f"{phase} picks" * known)
+        axes.plot(
+            x * scale,
+            t,
+            "o",
+            markersize=3,
+            color=PHASE_COLOURS.get(phase, "0.6"),
+            label=f"{phase} picks" * known,
+        )
     reduced = f"Time - distance / {1 / view.slowness_s_km:g} km/s (s)" if view.slowness_s_km else "Time (s)"
-    axes.set(xlim=(0, 1.02 * view.reach_km * scale), ylim=view.time_range_s, xlabel=f"Distance ({unit})", ylabel=reduced)
+    axes.set(
+        xlim=(0, 1.02 * view.reach_km * scale),
+        ylim=view.time_range_s,
+        xlabel=f"Distance ({unit})",
+        ylabel=reduced,
+    )
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, fontsize=8, frameon=False, borderaxespad=0)
 
 
 def _draw_velocities(axes: Axes, side: SideResult, posterior: Posterior) -> None:
     # Without Pn the mantle is the prior's, so the profile stops at the Moho.
-    deepest = 1.25 * posterior.depth_km.mean() if side.mantle_velocity_km_s else np.quantile(posterior.thickness_km.sum(axis=1), 0.02)
+    deepest = (
+        1.25 * posterior.depth_km.mean()
+        if side.mantle_velocity_km_s
+        else np.quantile(posterior.thickness_km.sum(axis=1), 0.02)
+    )
     depth = np.linspace(0, deepest, 300)
     low, middle, high = np.quantile(posterior.velocity_at(depth), [0.025, 0.5, 0.975], axis=0)
     axes.fill_betweenx(depth, low, high, color=BLUE, alpha=0.25, linewidth=0, label="95 % band")
     axes.plot(middle, depth, color=BLUE, label="median")
     if side.minimum_moho_depth_km:
         axes.axhline(side.minimum_moho_depth_km.value, color=VERMILION, linestyle=":", label="minimum Moho")
-    axes.set(xlabel="P velocity (km/s)", ylabel="Depth (km)", ylim=(deepest, 0), xlim=(min(5.0, middle.min() - 0.2), 8.7))
+    axes.set(
+        xlabel="P velocity (km/s)",
+        ylabel="Depth (km)",
+        ylim=(deepest, 0),
+        xlim=(min(5.0, middle.min() - 0.2), 8.7),
+    )
     axes.legend(fontsize=8, loc="upper right")
 
 

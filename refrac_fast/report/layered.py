@@ -3,26 +3,14 @@
 import numpy as np
 
 from refrac_fast.crust.forward import travel_times
-from refrac_fast.crust.layered import Ensemble, parameter_names
+from refrac_fast.crust.layered import Ensemble
 from refrac_fast.report.canvas import PALETTE, length_unit, new_figure, png, time_unit
-from refrac_fast.report.ensemble import density_png, loadings_png, trade_offs_png
-
-CURVES_DRAWN = 30
+from refrac_fast.report.ensemble import CURVES_DRAWN, ensemble_figures
 
 
 def layered_figures(ensemble: Ensemble, source_depth_km: float) -> dict[str, bytes]:
-    velocity, thickness, ambiguity = ensemble.velocity_km_s, ensemble.thickness_km, ensemble.ambiguity
-    figures = {
-        "fit.png": _fit_png(ensemble, source_depth_km),
-        "models.png": density_png(velocity, thickness, ambiguity, "P velocity (km/s)"),
-    }
-    if ambiguity is not None:
-        unit, scale = length_unit(thickness.max())
-        names = parameter_names(thickness.shape[1])
-        labels = [f"{name} ({'km/s' if name[0] == 'V' else unit})" for name in names]
-        figures["loadings.png"] = loadings_png(ambiguity, names)
-        figures["trade_offs.png"] = trade_offs_png(np.hstack([velocity, thickness * scale]), ambiguity, labels)
-    return figures
+    shared = ensemble_figures(ensemble.velocity_km_s, ensemble.thickness_km, ensemble.ambiguity, "P velocity (km/s)")
+    return {"fit.png": _fit_png(ensemble, source_depth_km), **shared}
 
 
 def _fit_png(ensemble: Ensemble, source_depth_km: float) -> bytes:
@@ -39,7 +27,12 @@ def _fit_png(ensemble: Ensemble, source_depth_km: float) -> bytes:
             curve = travel_times(ensemble.model(row), along, name, source_depth_km)
             times.plot(along * x_scale, (curve - along / reduction) * t_scale, color=colour, linewidth=0.5, alpha=0.3)
         times.plot(x * x_scale, (t - x / reduction) * t_scale, "o", markersize=3, color=colour, label=name)
-        residuals.plot(x * x_scale, (t - ensemble._fitted_s[data.branch == data.names.index(name)]) * t_scale, ".", color=colour)
+        residuals.plot(
+            x * x_scale,
+            (t - ensemble._fitted_s[data.branch == data.names.index(name)]) * t_scale,
+            ".",
+            color=colour,
+        )
     times.set_ylabel(f"Time - distance / {reduction:g} km/s ({t_unit})")
     times.legend(fontsize=8)
     residuals.axhline(0, color="0.5", linewidth=0.8)

@@ -42,7 +42,9 @@ class SectionView:
             limits = (gather.start_s.min(), gather.start_s.max() + gather.traces.shape[1] * gather.dt_s)
         else:
             limits = (0.0, 1.0)
-        by_phase = {str(name): (distance[own.phase == name], reduced[own.phase == name]) for name in np.unique(own.phase)}
+        by_phase = {
+            str(name): (distance[own.phase == name], reduced[own.phase == name]) for name in np.unique(own.phase)
+        }
         curves = {name: (x, t - slowness * x) for name, (x, t) in _model_curves(side, reach).items()}
         return SectionView(slowness, reach, limits, by_phase, curves)
 

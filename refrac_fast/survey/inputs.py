@@ -49,6 +49,10 @@ class Reading:
         require_named(path, picks)
         return picks
 
+    def corrections(self) -> dict[str, object]:
+        """The options that act on a file of picks."""
+        return {"phases": self.phases, "reduced_by_km_s": self.reduced_by_km_s, "time_shift_s": self.time_shift_s}
+
     def with_times_corrected(self, picks: Picks) -> Picks:
         unreduced_s = np.abs(picks.offset_km) / (self.reduced_by_km_s or np.inf)
         return picks.replace(time_s=picks.time_s + unreduced_s + self.time_shift_s)
@@ -66,6 +70,10 @@ class Shot:
         return Shot(stored.arguments["file"], stored.arguments["shot"], stored)
 
     @property
+    def name(self) -> str:
+        return f"{self.file}_shot{self.shot}"
+
+    @property
     def size(self) -> int:
         return self.stored.size if self.stored else 0
 
@@ -79,16 +87,22 @@ class Shot:
         return Picks(self.stored.arguments["offset_km"], np.nan, status=status, **geometry)
 
 
+def tables_and_sections(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    """The text files among the paths, and the rest."""
+    kinds = {path: not path.is_dir() and is_text(path) for path in paths}
+    return [path for path, text in kinds.items() if text], [path for path, text in kinds.items() if not text]
+
+
 def collect_shots(paths: Sequence[Path], reading: Reading) -> list[Shot]:
     """Picks that name a given section go with it. Other picks stand alone, and get the time corrections."""
-    paths = list(dict.fromkeys(paths))
-    tables = [path for path in paths if not path.is_dir() and is_text(path)]
-    shots = [Shot.of(stored) for stored in reading.usable_sections([path for path in paths if path not in tables])]
+    tables, sections = tables_and_sections(paths)
+    shots = [Shot.of(stored) for stored in reading.usable_sections(sections)]
     for path, name in zip(tables, distinct_names(tables), strict=True):
         picks = reading.picks(path)
         picks = picks.replace(file=np.where(picks.file == path.name, name, picks.file))
+        taken = {(shot.file, shot.shot) for shot in shots}
         for part in attach_picks(shots, picks, name):
-            if any((shot.file, shot.shot) == (part.file[0], part.shot[0]) for shot in shots):
+            if (part.file[0], part.shot[0]) in taken:
                 raise InputError(f"{path}: shot {part.shot[0]} of {part.file[0]} is in another input too; give it once")
             shots.append(Shot(str(part.file[0]), str(part.shot[0]), None, reading.with_times_corrected(part)))
     return shots
@@ -102,7 +116,9 @@ def attach_picks(shots: list[Shot], picks: Picks, table_name: str) -> list[Picks
         file, label = str(part.file[0]), str(part.shot[0])
         key = next((key for key in ((file, label), (PureWindowsPath(file).name, label)) if key in free), None)
         if key is None:
-            candidates = [key for key, index in free.items() if file in (key[0], table_name) and _lies_on(part, shots[index])]
+            candidates = [
+                key for key, index in free.items() if file in (key[0], table_name) and _lies_on(part, shots[index])
+            ]
             key = candidates[0] if len(candidates) == 1 else None
         if key is None:
             left.append(part)

@@ -10,11 +10,11 @@ from refrac_fast.core.seeding import keyed_generator
 from refrac_fast.crust.joint import fit_joint
 from refrac_fast.crust.posterior import Posterior
 from refrac_fast.crust.priors import DEPTH_RANGE_KM, VELOCITY_RANGE_KM_S, Prior
+from refrac_fast.crust.results import SideResult
 from refrac_fast.crust.single_layer import fit_single_layer
 from refrac_fast.phases import crossover
 from refrac_fast.phases.labels import FASTEST_PN_KM_S
 from refrac_fast.phases.profile import Profile
-from refrac_fast.crust.results import SideResult
 
 FEWEST_PMP = 3
 # A misfit over this, in s, is more than statics and lateral structure explain; over the second,
@@ -33,7 +33,9 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
     warnings = warnings + _intercept_warning(profile)
     profile = profile.with_clock_corrected()
     if profile.pn is not None and not SLOWEST_MANTLE_KM_S < 1 / profile.pn.slowness_s_km < 1.1 * FASTEST_PN_KM_S:
-        warnings.append(f"the Pn picks travel at {1 / profile.pn.slowness_s_km:.2f} km/s, which no mantle does, and are not used")
+        warnings.append(
+            f"the Pn picks travel at {1 / profile.pn.slowness_s_km:.2f} km/s, which no mantle does, and are not used"
+        )
         profile = profile.without_pn()
     pg, pn = profile.pg, profile.pn
     result = SideResult(
@@ -58,7 +60,11 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
             warnings.append(rejection)
             posterior = None
     if posterior is None:
-        return replace(result, status="minimum_only" if result.minimum_moho_depth_km else "no_model", warnings=tuple(warnings))
+        return replace(
+            result,
+            status="minimum_only" if result.minimum_moho_depth_km else "no_model",
+            warnings=tuple(warnings),
+        )
     depth = from_samples(posterior.depth_km)
     if method == "single-layer" and pg and posterior.velocity_km_s.mean() > (1 + LAYERED) / pg.slowness_s_km:
         warnings.append(
@@ -106,8 +112,13 @@ def _fit(profile: Profile, has_pmp: bool, method: str, prior: Prior, rng: np.ran
 def _rejection(posterior: Posterior, confirmed: bool) -> str:
     """Why the fit gives no Moho, if it does not. A reflector that Pn has not `confirmed` must fit well."""
     if posterior.rms_s > (NO_FIT_S if confirmed else POOR_FIT_S):
-        return f"no crust fits the picks (RMS {posterior.rms_s:.2f} s), so there is no Moho; check their phases and units"
-    for samples, (low, high) in ((posterior.depth_km, DEPTH_RANGE_KM), (posterior.velocity_km_s, VELOCITY_RANGE_KM_S)):
+        return (
+            f"no crust fits the picks (RMS {posterior.rms_s:.2f} s), so there is no Moho; check their phases and units"
+        )
+    for samples, (low, high) in (
+        (posterior.depth_km, DEPTH_RANGE_KM),
+        (posterior.velocity_km_s, VELOCITY_RANGE_KM_S),
+    ):
         if not 1.03 * low < np.median(samples) < 0.98 * high:
             return "the fit ends on the limits of what a crust can be, so there is no Moho; check the phases and units"
     return ""
@@ -132,10 +143,16 @@ def _missing_phases(picks: Picks, result: SideResult, has_pmp: bool, method: str
     if result.mantle_velocity_km_s is None:
         if not has_pmp:
             reach = np.abs(picks.offset_km[picks.ok]).max()
-            return [f"neither Pn nor PmP is among the {picks.ok.sum()} picks, out to {reach:.4g} km, so there is no Moho"]
-        found.append("there is no Pn: no mantle velocity or minimum depth, and nothing confirms that the reflector is the Moho")
+            return [
+                f"neither Pn nor PmP is among the {picks.ok.sum()} picks, out to {reach:.4g} km, so there is no Moho"
+            ]
+        found.append(
+            "there is no Pn: no mantle velocity or minimum depth, and nothing confirms that the reflector is the Moho"
+        )
     elif result.minimum_moho_depth_km is None:
-        found.append("Pg and Pn give no crossover, so there is no minimum depth" + ", and without PmP no Moho" * (not has_pmp))
+        found.append(
+            "Pg and Pn give no crossover, so there is no minimum depth" + ", and without PmP no Moho" * (not has_pmp)
+        )
     elif not has_pmp:
         found.append(
             "there is no PmP, so the Moho's depth rests on the prior for the lower crust's velocity"

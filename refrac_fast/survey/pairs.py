@@ -1,7 +1,7 @@
 """Reversed shots: the Moho's dip, its depth under each, and the mantle's true velocity."""
 
-from collections.abc import Iterable
-from itertools import product
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,15 +9,36 @@ from refrac_fast.core.estimate import from_samples
 from refrac_fast.core.seeding import keyed_generator
 from refrac_fast.crust.joint import fit_joint
 from refrac_fast.crust.priors import prior_named
+from refrac_fast.crust.results import ReversedPair, ShotResult, SideResult
 from refrac_fast.phases.profile import Profile
 from refrac_fast.survey.interpretation import NO_FIT_S, doubts
-from refrac_fast.crust.results import ReversedPair, ShotResult, SideResult
 
 # Pn runs along the Moho from about this many depths past the shot to as many short of the receiver.
 PIERCING_DEPTHS = 1.3
 # Reciprocal times that differ by more than this, in s, cannot both be right.
 RECIPROCITY_S = 0.5
-Facing = tuple[SideResult, Profile]
+# Positions along the line at which Pn met the Moho and left it.
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class End:
+    """A profile that has Pn, and so can be one end of a pair."""
+
+    file: str
+    shot: str
+    profile: Profile
+    span: Span
+
+    @staticmethod
+    def of(side: SideResult) -> "End | None":
+        profile, depth = side._profile, side.moho_depth_km or side.minimum_moho_depth_km
+        if profile is None or profile.pn is None or side.crossover_km is None or depth is None:
+            return None
+        inset = PIERCING_DEPTHS * depth.value
+        reach = max(profile.curves["Pn"].distance_km[-1] - inset, 1.01 * inset)
+        met, left = (round(float(profile.origin_km + profile.direction * distance), 3) for distance in (inset, reach))
+        return End(side.file, side.shot, profile, (met, left))
 
 
 def reversed_pairs(results: Iterable[ShotResult], seed: int = 0, *, prior: str = "global") -> list[ReversedPair]:
@@ -25,28 +46,31 @@ def reversed_pairs(results: Iterable[ShotResult], seed: int = 0, *, prior: str =
 
     Each profile is paired with the opposite one whose Pn shares most of the Moho with its own.
     """
-    pairs = (fit_pair(*pair, seed, prior) for pair in facing_sides(side for result in results for side in result.sides))
+    ends = [end for result in results for side in result.sides if (end := End.of(side))]
+    pairs = (fit_pair(ends[i], ends[j], seed, prior) for i, j in pair_up([end.span for end in ends]))
     return [pair for pair in pairs if pair]
 
 
-def facing_sides(sides: Iterable[SideResult]) -> list[tuple[Facing, Facing]]:
-    usable = [(side, side._profile) for side in sides if side._profile and side._profile.pn and side.crossover_km]
-    usable.sort(key=lambda entry: (entry[0].source_x_km, entry[0].file, entry[0].shot))
-    forward, back = ([entry for entry in usable if entry[1].direction == way] for way in (1, -1))
-    if not forward or not back:
-        return []
-    spans = [[_moho_span(*entry) for entry in group] for group in (forward, back)]
-    shared = np.array([(min(a[1], b[1]) - max(a[0], b[0])) / (max(a[1], b[1]) - min(a[0], b[0]) + 1e-9) for a, b in product(*spans)])
-    shared = shared.reshape(len(forward), len(back))
-    best = {*enumerate(shared.argmax(axis=1).tolist()), *((i, j) for j, i in enumerate(shared.argmax(axis=0).tolist()))}
-    return [(forward[i], back[j]) for i, j in sorted(best) if shared[i, j] > 0]
+def pair_up(spans: Sequence[Span]) -> list[tuple[int, int]]:
+    """Indices of each pair, along the line: the profile that runs towards greater x, and the one back."""
+    met, left = np.reshape(spans, (-1, 2)).T
+    low, high, order = np.minimum(met, left), np.maximum(met, left), np.argsort(met, kind="stable")
+    pairs = set()
+    for k in order.tolist():
+        others = order[(left > met)[order] != (left[k] > met[k])]
+        shared = np.minimum(high[k], high[others]) - np.maximum(low[k], low[others])
+        share = shared / (np.maximum(high[k], high[others]) - np.minimum(low[k], low[others]))
+        if share.max(initial=0) > 0:
+            other = int(others[share.argmax()])
+            pairs.add((k, other) if left[k] > met[k] else (other, k))
+    return sorted(pairs, key=lambda pair: (met[pair[0]], met[pair[1]], pair))
 
 
-def fit_pair(forward: Facing, back: Facing, seed: int, prior: str) -> ReversedPair | None:
+def fit_pair(forward: End, back: End, seed: int, prior: str) -> ReversedPair | None:
     """None if no planar Moho comes near fitting both."""
-    (a, first), (b, second) = forward, back
-    middle_km = (first.origin_km + second.origin_km) / 2
-    posterior = fit_joint([first, second], middle_km, prior_named(prior), keyed_generator(seed, a.shot, b.shot, "pair"))
+    first, second = forward.profile, back.profile
+    rng = keyed_generator(seed, forward.shot, back.shot, "pair")
+    posterior = fit_joint([first, second], (first.origin_km + second.origin_km) / 2, prior_named(prior), rng)
     depths = [from_samples(posterior.depth_at(profile.origin_km)) for profile in (first, second)]
     if posterior.rms_s > NO_FIT_S or min(depth.value for depth in depths) <= 0:
         return None
@@ -57,21 +81,12 @@ def fit_pair(forward: Facing, back: Facing, seed: int, prior: str) -> ReversedPa
     if mismatch > RECIPROCITY_S + 2 * np.hypot(first.pn.sigma_s(apart), second.pn.sigma_s(apart)):
         warnings.append(f"the reciprocal Pn times differ by {mismatch:.2f} s; check the shot times and positions")
     return ReversedPair(
-        files=(a.file, b.file),
-        shots=(a.shot, b.shot),
-        source_x_km=(a.source_x_km, b.source_x_km),
+        files=(forward.file, back.file),
+        shots=(forward.shot, back.shot),
+        source_x_km=(first.origin_km, second.origin_km),
         mantle_velocity_km_s=from_samples(posterior.top_km_s[:, -1]),
         moho_dip_deg=from_samples(np.degrees(posterior.dip_rad)),
         moho_depth_km=(depths[0], depths[1]),
         rms_s=posterior.rms_s,
         warnings=tuple(warnings),
     )
-
-
-def _moho_span(side: SideResult, profile: Profile) -> tuple[float, float]:
-    """The stretch of the line under which the profile's Pn ran along the Moho."""
-    depth = side.moho_depth_km or side.minimum_moho_depth_km
-    inset = PIERCING_DEPTHS * depth.value if depth else 0.0
-    reach = max(profile.curves["Pn"].distance_km[-1] - inset, inset)
-    ends = profile.origin_km + profile.direction * np.array([inset, reach])
-    return ends.min(), ends.max()

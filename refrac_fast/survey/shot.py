@@ -9,13 +9,13 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.crust.priors import prior_named
+from refrac_fast.crust.results import ShotResult
 from refrac_fast.phases.profile import Profile, label_first_arrivals, ordered_rows
 from refrac_fast.picking.conditioning import Conditioned, condition
 from refrac_fast.picking.detectors import DETECTORS, detect_pmp
 from refrac_fast.picking.first_breaks import clock_warning, gather_picks, match_traces, pick_conditioned
 from refrac_fast.picking.pmp import later_scores, search_pmp
 from refrac_fast.survey.interpretation import interpret_side
-from refrac_fast.crust.results import ShotResult
 
 METHODS = ("joint", "single-layer")
 PMP_CHOICES = ("search", *DETECTORS, "none")
@@ -52,7 +52,10 @@ def process_shot(
     if len(picks.by_shot()) != 1:
         raise InputError(f"the picks are of {len(picks.by_shot())} shots; process each of picks.by_shot()")
     picks = without_impossible_times(picks)
-    warnings += [*picks.warnings, *clock_warning(picks.offset_km, np.where(np.isin(picks.phase, FIRST_ARRIVALS), picks.time_s, np.nan))]
+    warnings += [
+        *picks.warnings,
+        *clock_warning(picks.offset_km, np.where(np.isin(picks.phase, FIRST_ARRIVALS), picks.time_s, np.nan)),
+    ]
     if unknown := sorted(set(picks.phase[picks.ok].tolist()) - {*FIRST_ARRIVALS, "PmP"}):
         warnings.append(f"picks of the phases {', '.join(unknown[:8])} are not used; only P, Pg, Pn and PmP are")
 
@@ -112,7 +115,15 @@ def _reflections(gather: Gather, data: Conditioned, picks: Picks, pmp: str) -> l
             reflection = detect_pmp(data, live, first_s, profile.pg, profile.pn, pmp)
         if reflection is not None:
             onsets, traces = reflection.onsets, data.rows[reflection.rows]
-            new = gather_picks(gather, traces, time_s=onsets.time_s.round(9), sigma_s=onsets.sigma_s, snr=onsets.snr, status=OK, phase="PmP")
+            new = gather_picks(
+                gather,
+                traces,
+                time_s=onsets.time_s.round(9),
+                sigma_s=onsets.sigma_s,
+                snr=onsets.snr,
+                status=OK,
+                phase="PmP",
+            )
             new = new[~np.isin(traces, match_traces(gather, side[side.phase == "PmP"]))]
             found.append(new.replace(file=side.file[0], shot=side.shot[0]))
     return found

@@ -34,13 +34,14 @@ def pick_task(shot: Shot, options: dict[str, Any]) -> Outcome:
         picks = pick_first_breaks(shot.stored.read(), anchors=shot.picks, **options)
     except Exception as error:
         return failed(shot, error)
-    return Outcome(ShotResult(picks, ()), ALL_DEAD if _all_dead(picks) else "")
+    return Outcome(ShotResult(picks, ()), ALL_DEAD if all_dead(picks) else "")
 
 
 def run_task(shot: Shot, seed: int, options: dict[str, Any], plots: bool) -> Outcome:
     try:
-        gather, result = process(shot, seed, options)
-        if _all_dead(result.picks):
+        gather = shot.stored.read() if shot.stored else None
+        result = process(shot, gather, seed, options)
+        if all_dead(result.picks):
             return failed(shot, ALL_DEAD, "dead")
         figures = {}
         if plots:
@@ -50,15 +51,17 @@ def run_task(shot: Shot, seed: int, options: dict[str, Any], plots: bool) -> Out
     except Exception as error:
         return failed(shot, error)
     # The samples have served, and thousands of shots' would fill the memory.
-    return Outcome(ShotResult(result.picks, tuple(replace(side, _posterior=None) for side in result.sides)), "", figures)
+    return Outcome(
+        ShotResult(result.picks, tuple(replace(side, _posterior=None) for side in result.sides)), "", figures
+    )
 
 
-def process(shot: Shot, seed: int, options: dict[str, Any]) -> tuple[Gather | None, ShotResult]:
-    if shot.stored is None:
+def process(shot: Shot, gather: Gather | None, seed: int, options: dict[str, Any]) -> ShotResult:
+    """`gather` is the shot's, read, if it has one."""
+    if gather is None:
         assert shot.picks is not None
-        return None, process_shot(shot.picks, seed, **options)
-    gather = shot.stored.read()
-    return gather, process_shot(gather, seed, picks=shot.picks, **options)
+        return process_shot(shot.picks, seed, **options)
+    return process_shot(gather, seed, picks=shot.picks, **options)
 
 
 def failed(shot: Shot, cause: Exception | str, status: str = "failed") -> Outcome:
@@ -80,5 +83,5 @@ def failed(shot: Shot, cause: Exception | str, status: str = "failed") -> Outcom
     return Outcome(ShotResult(picks, results), str(cause))
 
 
-def _all_dead(picks: Picks) -> bool:
+def all_dead(picks: Picks) -> bool:
     return bool((picks.status == "dead").any() and np.isin(picks.status, ["dead", "excluded"]).all())

@@ -1,0 +1,68 @@
+"""refrac love."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from refrac_fast.cli import options as opt
+from refrac_fast.cli.console import bounded, ranged, say, say_acceptance, table, warn
+from refrac_fast.cli.outputs import publish
+from refrac_fast.core.errors import naming
+from refrac_fast.io.curves import read_curve
+from refrac_fast.io.ensembles import love_content, love_solutions_bytes
+from refrac_fast.io.files import check_writable
+from refrac_fast.io.layer_settings import layer_settings_text, read_love_settings
+from refrac_fast.io.results import result_bytes
+from refrac_fast.love.inversion import invert_love
+from refrac_fast.survey.parallel import count_jobs
+
+
+def love(
+    curve_file: Annotated[Path, Argument(metavar="CURVE", help="A table of period_s,velocity_km_s, or SURF96.")],
+    output: opt.Folder,
+    layers: Annotated[int | None, Option(metavar="N", help="Layers over the half-space. [default: 1]")] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="Bounds and densities, in TOML.")] = None,
+    seeds: opt.Seeds = 200,
+    tolerance: Annotated[
+        float | None, Option(metavar="KM_S", help="RMS residual at which a model is accepted.")
+    ] = None,
+    jobs: opt.Jobs = None,
+    seed: opt.Seed = 0,
+    no_plots: opt.NoPlots = False,
+) -> None:
+    """The family of shear-velocity models that fit a Love-wave curve."""
+    check_writable(output)
+    settings: dict[str, Any] = opt.merged(
+        config, read_love_settings(config) if config else {}, layers=layers, tolerance_km_s=tolerance
+    )
+    curve = read_curve(curve_file)
+    with naming(curve_file, config):
+        ensemble = invert_love(curve, seeds=seeds, seed=seed, jobs=count_jobs(jobs or -1, seeds), **settings)
+
+    recorded = {"input": curve_file, "config": config, "seeds": seeds, **settings}
+    files = {
+        "solutions.csv": love_solutions_bytes(ensemble),
+        "result.json": result_bytes("love", recorded, seed, love_content(ensemble)),
+    }
+    if config is None:
+        files["chosen_layers.toml"] = layer_settings_text(
+            ensemble.bounds, tolerance_km_s=ensemble.tolerance_km_s
+        ).encode()
+    if not no_plots:
+        from refrac_fast.report.love import love_figures
+
+        files |= love_figures(ensemble)
+    rows = zip(ensemble.vs_estimates(), [*ensemble.thickness_estimates(), None], ensemble.bounds, strict=True)
+    table(
+        ["layer", "Vs (km/s)", "bounds", "thickness (km)", "bounds", "density (g/cm³)"],
+        [
+            [k, ranged(vs), bounded(layer.vs_km_s), ranged(h), bounded(layer.thickness_km), layer.density_g_cm3]
+            for k, (vs, h, layer) in enumerate(rows, 1)
+        ],
+    )
+    say_acceptance(len(ensemble), seeds, ensemble.tolerance_km_s, ensemble.best_rms_km_s, "km/s")
+    if ensemble.ambiguity:
+        say(ensemble.ambiguity.summary)
+    warn((str(curve_file), warning) for warning in ensemble.warnings)
+    publish(output, files, curve_file, config)

@@ -1,0 +1,91 @@
+"""refrac tomo."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Option
+
+from refrac_fast.cli import options as opt
+from refrac_fast.cli.console import say, warn
+from refrac_fast.cli.outputs import publish
+from refrac_fast.core.errors import naming
+from refrac_fast.core.model import LayeredModel
+from refrac_fast.core.picks import FIRST_ARRIVALS, Picks
+from refrac_fast.crust.layered import invert_layers
+from refrac_fast.io.files import check_writable
+from refrac_fast.io.models import read_model
+from refrac_fast.io.results import result_bytes
+from refrac_fast.io.tomograms import model_csv_bytes, model_netcdf_bytes, tomogram_content
+from refrac_fast.survey.parallel import count_jobs, one_blas_thread
+from refrac_fast.tomography.tomogram import invert_tomography
+
+Pair = tuple[float, float] | None
+Extent = tuple[float, float, float, float] | None
+
+
+def tomo(
+    times: Annotated[Path, Argument(metavar="TIMES", help="First arrivals: a table, a tx.in or an .sgt.")],
+    output: opt.Folder,
+    rays: Annotated[str, Option(metavar="KIND", help="bent or straight.")] = "bent",
+    solver: Annotated[str, Option(metavar="NAME", help="cg (conjugate gradients) or svd (truncated).")] = "cg",
+    order: Annotated[int, Option(metavar="N", help="Tikhonov order for cg: 0, 1 or 2.")] = 1,
+    damping: Annotated[float | None, Option("--lambda", metavar="X", help="λ for cg. [default: from the data]")] = None,
+    weights: Annotated[Pair, Option(metavar="X Z", help="Weights of the smoothing along x and z.")] = None,
+    rank: Annotated[int | None, Option(metavar="N", help="Singular values that svd keeps.")] = None,
+    condition: Annotated[float | None, Option(metavar="X", help="Or the largest ratio between them.")] = None,
+    cell: Annotated[Pair, Option(metavar="DX DZ", help="Cell size in km. [default: from the data]")] = None,
+    extent: Annotated[Extent, Option(metavar="LEFT RIGHT TOP BOTTOM", help="The grid's edges in km, z down.")] = None,
+    start: Annotated[
+        str | None, Option(metavar="MODEL", help="A 1-D model file, or 'layers' to invert for one.")
+    ] = None,
+    iterations: Annotated[int, Option(metavar="N", help="The most linear steps to take.")] = 20,
+    checkerboard: Annotated[bool, Option("--checkerboard", help="Add a checkerboard test.")] = False,
+    bootstrap: Annotated[int, Option(metavar="N", help="Add an uncertainty from N resampled inversions.")] = 0,
+    phases: opt.Phases = None,
+    reduced_by: opt.ReducedBy = None,
+    time_shift: opt.TimeShift = 0.0,
+    jobs: opt.Jobs = None,
+    seed: opt.Seed = 0,
+    no_plots: opt.NoPlots = False,
+) -> None:
+    """A two-dimensional velocity image from first arrivals."""
+    check_writable(output)
+    options: dict[str, Any] = {"rays": rays, "solver": solver, "order": order, "damping": damping, "weights": weights}
+    options |= {"rank": rank, "condition": condition, "cell_km": cell, "extent_km": extent, "iterations": iterations}
+    options |= {"checkerboard": checkerboard, "bootstrap": bootstrap}
+    reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
+    picks = reading.with_times_corrected(reading.picks(times))
+    model_file = Path(start) if start and start != "layers" else None
+    model = read_model(model_file) if model_file else None
+    with naming(times), one_blas_thread():
+        model = _layers(picks, seed) if start == "layers" else model
+        tomogram = invert_tomography(picks, start=model, seed=seed, jobs=count_jobs(jobs or -1, len(picks)), **options)
+
+    recorded = {"input": times, **options, "start": start, **reading.corrections()}
+    files = {
+        "model.csv": model_csv_bytes(tomogram),
+        "model.nc": model_netcdf_bytes(tomogram),
+        "result.json": result_bytes("tomo", recorded, seed, tomogram_content(tomogram)),
+    }
+    if not no_plots:
+        from refrac_fast.report.tomography import tomography_figures
+
+        files |= tomography_figures(tomogram)
+    grid, seen = tomogram._grid, tomogram.velocity_km_s[tomogram.coverage_km > 0]
+    say(f"{len(tomogram._residual_s)} rays, {grid.nx} × {grid.nz} cells of {grid.dx_km:.3g} × {grid.dz_km:.3g} km.")
+    chi2 = "" if tomogram.chi2 is None else f", chi2 {tomogram.chi2:.2f}"
+    chosen = (
+        f", λ {tomogram.damping:.3g}"
+        if tomogram.damping
+        else f", {tomogram.kept} singular values" * bool(tomogram.kept)
+    )
+    say(f"RMS {tomogram.rms_s:.3g} s{chi2} after {tomogram.iterations} iterations{chosen}.")
+    say(f"Velocities where rays pass: {seen.min():.4g} to {seen.max():.4g} km/s.")
+    warn((str(times), warning) for warning in tomogram.warnings)
+    publish(output, files, times, model_file)
+
+
+def _layers(picks: Picks, seed: int) -> LayeredModel:
+    first = picks[np.isin(picks.phase, FIRST_ARRIVALS)]
+    return invert_layers(first.replace(phase="P") if len(first) else picks, seeds=1, seed=seed).best

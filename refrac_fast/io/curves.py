@@ -1,0 +1,85 @@
+"""Dispersion curves as a table, or in Herrmann's SURF96."""
+
+from pathlib import Path
+
+import numpy as np
+
+from refrac_fast.core.curve import DispersionCurve
+from refrac_fast.core.errors import InputError, naming
+from refrac_fast.io.files import PathLike, write_atomically
+from refrac_fast.io.table import TIME, VELOCITY, read_table, table_bytes
+from refrac_fast.io.text import read_lines
+
+_KINDS = {"": False, "phase": False, "c": False, "group": True, "u": True}
+
+
+def is_curve(lines: list[str]) -> bool:
+    return _is_surf96(lines) or any("period" in line.lower() and "velocity" in line.lower() for line in lines[:200])
+
+
+def read_curve(path: PathLike) -> DispersionCurve:
+    """A table of period_s and velocity_km_s, optionally with sigma_km_s, mode and kind; or SURF96."""
+    path = Path(path)
+    lines = read_lines(path)
+    if _is_surf96(lines):
+        return _read_surf96(path, lines)
+    table = read_table(path, {"period", "velocity", "sigma", "mode", "kind"}, "period_s,velocity_km_s")
+    period, velocity = table.required("period", TIME), table.required("velocity", VELOCITY)
+    sigma, mode = table.numbers("sigma", VELOCITY), table.counts("mode")
+    kinds = [cell.lower() for cell in table.text("kind") or [""] * len(table)]
+    for row, kind in enumerate(kinds):
+        if kind not in _KINDS:
+            raise table.error(row, f"kind is '{kind}'; write phase or group")
+    given = np.isfinite(velocity)
+    with naming(path):
+        return DispersionCurve(
+            period[given],
+            velocity[given],
+            np.nan if sigma is None else np.where(sigma == 0, np.nan, sigma)[given],
+            mode=0 if mode is None else mode[given],
+            group=np.array([_KINDS[kind] for kind in kinds])[given],
+            warnings=(f"{(~given).sum()} rows have no velocity and are left out",) * (not given.all()),
+        )
+
+
+def write_curve(curve: DispersionCurve, path: PathLike) -> None:
+    """Write a table, atomically."""
+    write_atomically({Path(path): curve_bytes(curve)})
+
+
+def curve_bytes(curve: DispersionCurve) -> bytes:
+    columns = {name: getattr(curve, name) for name in ("period_s", "velocity_km_s", "sigma_km_s")}
+    if curve.mode.any() or curve.group.any():
+        columns |= {"mode": curve.mode, "kind": np.where(curve.group, "group", "phase")}
+    return table_bytes(columns)
+
+
+def _is_surf96(lines: list[str]) -> bool:
+    return any(line.upper().split()[:1] == ["SURF96"] for line in lines[:200])
+
+
+def _read_surf96(path: Path, lines: list[str]) -> DispersionCurve:
+    rows, others = [], 0
+    for number, line in enumerate(lines, 1):
+        cells = line.upper().split()
+        if not cells or cells[0].startswith("#"):
+            continue
+        try:
+            _, wave, kind, _, mode, period, velocity, error = cells[:8]
+            if cells[0] != "SURF96" or wave not in ("L", "R") or kind not in ("C", "U", "G") or len(mode) > 4:
+                raise ValueError
+            row = float(period), float(velocity), float(error) or np.nan, int(mode), kind == "U"
+        except ValueError:
+            raise InputError(
+                f"{path}, line {number}: expected SURF96 L C X mode period velocity error; correct it"
+            ) from None
+        if wave == "L" and kind != "G":
+            rows.append(row)
+        else:
+            others += 1
+    if not rows:
+        raise InputError(f"{path}: it has no Love-wave velocities; give rows of the type L")
+    periods, velocities, sigmas, modes, groups = zip(*rows, strict=True)
+    note = (f"{others} rows are of Rayleigh waves or of attenuation, and are left out",) * bool(others)
+    with naming(path):
+        return DispersionCurve(periods, velocities, sigmas, mode=modes, group=groups, warnings=note)

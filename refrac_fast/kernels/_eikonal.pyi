@@ -1,0 +1,3 @@
+from refrac_fast.core.arrays import FloatArray
+
+def solve(slowness: FloatArray, dz: float, dx: float, sources: FloatArray, factored: bool) -> FloatArray: ...

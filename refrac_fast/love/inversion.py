@@ -1,0 +1,225 @@
+"""The family of shear-velocity models that fit a Love-wave curve, by ACO_R from many seeds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
+from refrac_fast.core.curve import DispersionCurve
+from refrac_fast.core.errors import InputError
+from refrac_fast.core.estimate import Estimate, from_samples
+from refrac_fast.core.model import ShearBounds
+from refrac_fast.core.seeding import keyed_generator
+from refrac_fast.crust.ambiguity import Ambiguity, analyse_ambiguity, bound_warnings
+from refrac_fast.crust.branches import MAX_LAYERS
+from refrac_fast.crust.seeds import Runs, accepted_runs, confidence_tolerance, region_axes, require_reachable, run_seeds
+from refrac_fast.kernels import _love
+
+# Default bounds. A layer's velocity lies between these shares of the slowest and the fastest observed
+# one, and the half-space's above the fastest, since no Love wave outruns it.
+SLOWEST_SHARE, FASTEST_SHARE, HALF_SPACE_SHARE, GROUP_HALF_SPACE_SHARE = 0.45, 1.15, 1.35, 1.6
+# A layer is between this share of the shortest wavelength and this share of the longest.
+THINNEST_SHARE, THICKEST_SHARE = 0.02, 0.5
+BEST_RUNS, RESTARTS = 4, 5
+_FEASIBLE_TRIALS = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoveEnsemble:
+    """The end points of the runs that met the tolerance: models that fit, and not a posterior.
+
+    One row a solution in seed_number, vs_km_s (top down, the half-space's last), thickness_km and
+    rms_km_s, which is weighted by the sigmas. The `best_` fields are the least misfit found.
+    `bounds` are those used, with the densities.
+    """
+
+    seed_number: IntArray
+    vs_km_s: FloatArray
+    thickness_km: FloatArray
+    rms_km_s: FloatArray
+    best_vs_km_s: FloatArray
+    best_thickness_km: FloatArray
+    best_rms_km_s: float
+    best_chi2: float | None
+    tolerance_km_s: float
+    bounds: tuple[ShearBounds, ...]
+    ambiguity: Ambiguity | None
+    warnings: tuple[str, ...]
+    _problem: "Problem" = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.rms_km_s)
+
+    def vs_estimates(self) -> list[Estimate]:
+        return [from_samples(column) for column in self.vs_km_s.T]
+
+    def thickness_estimates(self) -> list[Estimate]:
+        return [from_samples(column) for column in self.thickness_km.T]
+
+
+def invert_love(
+    curve: DispersionCurve,
+    *,
+    layers: int | Sequence[ShearBounds] = 1,
+    seeds: int = 200,
+    seed: int = 0,
+    tolerance_km_s: float | None = None,
+    jobs: int = 1,
+) -> LoveEnsemble:
+    """Uniform layers over a half-space that fit the curve.
+
+    layers: their number, or the bounds of each and of the half-space.
+    tolerance_km_s: the RMS residual at which a run is accepted. By default, the edge of the 99 %
+        confidence region around the best fit.
+    jobs: threads; -1 for one a core. The result does not depend on it.
+    """
+    problem = Problem.of(curve, layers)
+    best, best_rms = problem.best_fit(seed)
+    residuals, sigma = problem.residuals(best), problem.sigma_km_s
+    if tolerance_km_s is None:
+        tolerance_km_s = confidence_tolerance(residuals, sigma, problem.low, problem.high, 1e-5 * problem.data[1].max())
+    require_reachable(tolerance_km_s, best_rms, "km/s")
+    axes = region_axes(problem.residuals, best, problem.low, problem.high, tolerance_km_s)
+    points, rms = run_seeds(_Runner(problem, best, axes, tolerance_km_s), seeds, seed, jobs)
+    accepted, warnings = accepted_runs(rms, tolerance_km_s, "km/s")
+    points, media = points[accepted], len(problem.density)
+    names = parameter_names(media - 1)
+    chi2 = float(np.nanmean((residuals / np.sqrt(problem.data[2]) / sigma) ** 2)) if np.isfinite(sigma).any() else None
+    if chi2 is not None and chi2 > 2:
+        warnings.append(f"the best model misses the stated errors (chi2 {chi2:.1f}); add a layer, or widen the bounds")
+    return LoveEnsemble(
+        seed_number=accepted,
+        vs_km_s=points[:, :media],
+        thickness_km=points[:, media:],
+        rms_km_s=rms[accepted],
+        best_vs_km_s=best[:media],
+        best_thickness_km=best[media:],
+        best_rms_km_s=best_rms,
+        best_chi2=chi2,
+        tolerance_km_s=tolerance_km_s,
+        bounds=problem.bounds,
+        ambiguity=analyse_ambiguity(points, names, [name[0] == "H" for name in names]),
+        warnings=(*curve.warnings, *bound_warnings(points, best, problem.low, problem.high, names), *warnings),
+        _problem=problem,
+    )
+
+
+def parameter_names(layers: int) -> list[str]:
+    return [f"Vs{k + 1}" for k in range(layers + 1)] + [f"H{k + 1}" for k in range(layers)]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """As the kernel takes it: `parts` has rows of counts, modes and group flags; `data` of periods,
+    velocities and weights. A point is the velocities and then the thicknesses."""
+
+    bounds: tuple[ShearBounds, ...]
+    low: FloatArray
+    high: FloatArray
+    density: FloatArray
+    parts: IntArray
+    data: FloatArray
+    sigma_km_s: FloatArray
+
+    @staticmethod
+    def of(curve: DispersionCurve, layers: int | Sequence[ShearBounds]) -> "Problem":
+        count = layers if isinstance(layers, int) else len(layers) - 1
+        if not 1 <= count <= MAX_LAYERS:
+            raise InputError(
+                f"a Love wave needs 1 to {MAX_LAYERS} layers over the half-space, not {count}; give that many"
+            )
+        if len(curve) <= 2 * count + 1:
+            raise InputError(
+                f"{len(curve)} points are too few for {2 * count + 1} parameters; give more periods or fewer layers"
+            )
+        bounds = _filled(curve, [ShearBounds()] * (count + 1) if isinstance(layers, int) else layers)
+        low, high = np.array(
+            [layer.vs_km_s for layer in bounds] + [layer.thickness_km for layer in bounds[:-1]]
+        ).T.copy()
+        if high[count] <= low[:count].min():
+            raise InputError(
+                "the bounds are impossible: a Love wave needs a layer slower than the half-space; widen them"
+            )
+        order = np.lexsort((curve.velocity_km_s, curve.period_s, curve.group, curve.mode))
+        kinds, counts = np.unique([curve.mode, curve.group], axis=1, return_counts=True)
+        data = np.array([curve.period_s, curve.velocity_km_s, relative_weights(curve.sigma_km_s)])[:, order]
+        density = np.array([layer.density_g_cm3 for layer in bounds], float)
+        parts = np.ascontiguousarray(np.vstack([counts, kinds]))
+        return Problem(bounds, low, high, density, parts, np.ascontiguousarray(data), curve.sigma_km_s[order])
+
+    def velocities(self, points: FloatArray) -> FloatArray:
+        """(points, data), in the data's order."""
+        media, periods = len(self.density), np.split(self.data[0], np.cumsum(self.parts[0])[:-1])
+        model = points[:, media:].copy(), points[:, :media].copy(), np.tile(self.density, (len(points), 1))
+        return np.hstack(
+            [
+                _love.velocities(*model, part, mode, group)
+                for part, mode, group in zip(periods, *self.parts[1:], strict=True)
+            ]
+        )
+
+    def residuals(self, point: FloatArray) -> FloatArray:
+        return (self.data[1] - self.velocities(point[None])[0]) * np.sqrt(self.data[2])
+
+    def run(
+        self,
+        start: FloatArray,
+        generator: np.random.BitGenerator,
+        seeds: int,
+        tolerance: float,
+        restarts: int,
+        axes: FloatArray | None = None,
+    ) -> Runs:
+        return _love.invert(
+            self.low, self.high, self.density, self.parts, self.data, start, generator, seeds, tolerance, restarts, axes
+        )
+
+    def best_fit(self, seed: int) -> tuple[FloatArray, float]:
+        rng = keyed_generator(seed, "best")
+        for trials in np.split(rng.uniform(self.low, self.high, (_FEASIBLE_TRIALS, len(self.low))), 100):
+            feasible = trials[np.isfinite(self.velocities(trials)).all(axis=1)]
+            if len(feasible):
+                points, rms = self.run(feasible[0], rng.bit_generator, BEST_RUNS, 1e-6 * self.data[1].max(), 0)
+                return points[rms.argmin()], float(rms.min())
+        raise InputError("no model within the bounds has the observed modes at these periods; widen the bounds")
+
+
+@dataclass(frozen=True)
+class _Runner:
+    problem: Problem
+    best: FloatArray
+    axes: FloatArray
+    tolerance_km_s: float
+
+    def __call__(self, generators: Sequence[np.random.BitGenerator], counts: Sequence[int]) -> list[Runs]:
+        return [
+            self.problem.run(self.best, generator, count, self.tolerance_km_s, RESTARTS, self.axes)
+            for generator, count in zip(generators, counts, strict=True)
+        ]
+
+
+def _filled(curve: DispersionCurve, given: Sequence[ShearBounds]) -> tuple[ShearBounds, ...]:
+    """The user's bounds, and for the rest ones wide enough for any model that the curve can see."""
+    if given[-1].thickness_km is not None:
+        raise InputError("the last layer is the half-space and has no thickness; remove it, or add a layer below")
+    slowest, fastest, layers = curve.velocity_km_s.min(), curve.velocity_km_s.max(), len(given) - 1
+    wavelength = curve.velocity_km_s * curve.period_s
+    thickness = _rounded(THINNEST_SHARE * wavelength.min(), THICKEST_SHARE * wavelength.max() / np.sqrt(layers))
+    deep = GROUP_HALF_SPACE_SHARE if curve.group.all() else HALF_SPACE_SHARE
+    filled = []
+    for k, layer in enumerate(given):
+        usual = (0.95 * fastest, deep * fastest) if k == layers else (SLOWEST_SHARE * slowest, FASTEST_SHARE * fastest)
+        vs = layer.vs_km_s or _rounded(*usual)
+        density = layer.density_g_cm3 or round(_usual_density(sum(vs) / 2), 2)
+        filled.append(ShearBounds(vs, None if k == layers else layer.thickness_km or thickness, density))
+    return tuple(filled)
+
+
+def _rounded(low: float, high: float) -> tuple[float, float]:
+    return float(f"{low:.3g}"), float(f"{high:.3g}")
+
+
+def _usual_density(vs_km_s: float) -> float:
+    """Gardner et al. (1974) for a Poisson solid, and no lighter than soil."""
+    return max(1.741 * (3**0.5 * vs_km_s) ** 0.25, 1.7)

@@ -1,0 +1,143 @@
+"""A whole survey: every shot of every line, then the reversed pairs, then the files that sum them up."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from refrac_fast.crust.results import SideResult
+from refrac_fast.io.files import write_atomically
+from refrac_fast.io.results import plain, result_chunks
+from refrac_fast.io.summary import summary_bytes, summary_row
+from refrac_fast.survey.inputs import Shot
+from refrac_fast.survey.pairs import pair_up
+from refrac_fast.survey.parallel import count_jobs, in_parallel
+from refrac_fast.survey.plan import Line
+from refrac_fast.survey.records import Record, digest, pair_record, record_picks, shot_record
+from refrac_fast.survey.store import LineStore
+
+logger = logging.getLogger(__name__)
+Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
+
+
+@dataclass
+class LineRun:
+    """Only names are held here; the records stay on disk, so memory does not grow with the survey."""
+
+    line: Line
+    store: LineStore
+    shots: dict[str, Shot]
+    broken: dict[str, str]
+    pair_names: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def of(line: Line, output: Path) -> "LineRun":
+        store = LineStore(output / line.folder)
+        store.tidy()
+        found, broken = line.shots()
+        shots = {shot.name: shot for shot in found}
+        for picks in store.edited_picks() or []:
+            if (name := Shot(picks.file[0], picks.shot[0]).name) in shots:
+                logger.info("%s, %s: using the edited picks", line.name, name)
+                shots[name] = replace(shots[name], picks=picks)
+        return LineRun(line, store, shots, broken)
+
+    def records(self) -> Iterator[Record]:
+        return map(self.store.read, self.shots)
+
+    def sides(self) -> Iterator[tuple[Record, Record | None]]:
+        """Each side's result and figure. A file that could not be opened counts as one failed side."""
+        for record in self.records():
+            yield from zip(record["sides"], record["figures"], strict=True)
+        for file, reason in self.broken.items():
+            yield (
+                plain(
+                    SideResult(
+                        file=file, shot="", source_x_km=float("nan"), side="", status="failed", warnings=(reason,)
+                    )
+                ),
+                None,
+            )
+
+    def pairs(self) -> list[Record]:
+        return [pair for name in self.pair_names if (pair := self.store.read(name)["pair"])]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`rows` are those of summary.csv."""
+
+    computed: int
+    kept: int
+    rows: list[Record]
+
+
+def run_survey(lines: list[Line], output: Path, seed: int, jobs: int | None, plots: bool, progress: Progress) -> Tally:
+    """The caller holds the folder's lock. Only this process writes; workers just read and compute."""
+    runs = [LineRun.of(line, output) for line in lines]
+    queue = sorted(
+        ((k, name) for k, run in enumerate(runs) for name in run.shots), key=lambda at: -runs[at[0]].shots[at[1]].size
+    )
+    workers = jobs if jobs == -1 else count_jobs(jobs, len(queue))
+
+    def shot_task(run: LineRun, name: str) -> tuple[Any, ...]:
+        return (
+            run.shots[name],
+            seed,
+            run.line.options,
+            run.line.ambiguity_seeds,
+            plots,
+            run.store.read(name).get("key", ""),
+        )
+
+    computed = 0
+    done = in_parallel(shot_record, (((k, name), shot_task(runs[k], name)) for k, name in queue), workers)
+    for (k, name), record in progress(done, len(queue), "shots"):
+        if record is not None:
+            runs[k].store.write(name, record)
+            computed += 1
+    _fit_pairs(runs, seed, workers, progress)
+    for run in runs:
+        _write_line(run, seed)
+    rows = [summary_row(run.line.name, side) for run in runs for side, _ in run.sides()]
+
+    from refrac_fast.report.survey import report_chunks
+
+    figures = (figure for run in runs for _, figure in run.sides())
+    report = report_chunks(rows, figures, {run.line.name: run.pairs() for run in runs})
+    write_atomically({output / "summary.csv": summary_bytes(rows), output / "report.html": report})
+    return Tally(computed, len(queue) - computed, rows)
+
+
+def _fit_pairs(runs: list[LineRun], seed: int, workers: int, progress: Progress) -> None:
+    missing = []
+    for k, run in enumerate(runs):
+        ends = [
+            (name, index, record["key"], span)
+            for name, record in zip(run.shots, run.records(), strict=True)
+            for index, span in enumerate(record["spans"])
+            if span
+        ]
+        for i, j in pair_up([span for *_, span in ends]):
+            name, key = f"pair_{digest(ends[i][:2], ends[j][:2])[:16]}", digest(ends[i], ends[j])
+            run.pair_names.append(name)
+            if run.store.read(name).get("key") != key:
+                missing.append((k, name, key, ends[i][:2], ends[j][:2]))
+
+    def tasks() -> Iterator[tuple[tuple[int, str], tuple[Any, ...]]]:
+        for k, name, key, *both in missing:
+            stored = [(runs[k].store.read(shot), index) for shot, index in both]
+            yield (k, name), (*stored, seed, runs[k].line.options["prior"], key)
+
+    if missing:
+        for (k, name), record in progress(in_parallel(pair_record, tasks(), workers), len(missing), "reversed pairs"):
+            runs[k].store.write(name, record)
+
+
+def _write_line(run: LineRun, seed: int) -> None:
+    line = run.line
+    run.store.write_picks(lambda: map(record_picks, run.records()))
+    options = {"line": line.name, **line.options, **asdict(line.reading), "ambiguity_seeds": line.ambiguity_seeds}
+    content = {"shots": (side for side, _ in run.sides()), "reversed_pairs": run.pairs()}
+    write_atomically({run.store.folder / "result.json": result_chunks("survey", options, seed, content)})

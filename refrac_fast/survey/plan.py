@@ -1,0 +1,120 @@
+"""survey.toml: the lines, their files and their options."""
+
+import glob
+from dataclasses import dataclass
+from pathlib import Path
+
+from refrac_fast.core.errors import InputError, naming
+from refrac_fast.io.files import distinct_names, safe_name
+from refrac_fast.io.geometry import read_geometry
+from refrac_fast.io.rayinvr import parse_phases
+from refrac_fast.io.segy_fields import choose_fields
+from refrac_fast.io.settings import Settings
+from refrac_fast.survey.inputs import Reading, Shot, collect_shots
+from refrac_fast.survey.shot import check_choices
+
+_OPTIONS = (
+    "geometry", "reduced_by_km_s", "time_shift_s", "shot_time", "dialect", "header_fields", "phases",
+    "method", "prior", "pmp", "ambiguity", "ambiguity_seeds",
+)  # fmt: skip
+_AMBIGUITY_SEEDS = 200
+# The survey's own files, beside the lines' folders.
+_RESERVED = ("summary.csv", "report.html")
+
+
+@dataclass(frozen=True)
+class Line:
+    """`options` are process_shot's. `ambiguity_seeds` is 0 for no ambiguity study."""
+
+    name: str
+    folder: str
+    files: list[Path]
+    reading: Reading
+    options: dict[str, str]
+    ambiguity_seeds: int
+
+    def shots(self) -> tuple[list[Shot], dict[str, str]]:
+        """The shots that can be read, and why each other file cannot."""
+        try:
+            return collect_shots(self.files, self.reading), {}
+        except InputError:
+            pass
+        usable, broken = [], {}
+        for path, name in zip(self.files, distinct_names(self.files), strict=True):
+            try:
+                collect_shots([path], self.reading)
+                usable.append(path)
+            except InputError as error:
+                broken[name] = str(error)
+        return collect_shots(usable, self.reading), broken
+
+
+def read_plan(path: Path, output: Path, overrides: dict[str, object]) -> list[Line]:
+    """`overrides` are options from the command line, which take the place of the file's defaults."""
+    survey = Settings.read(path, ("defaults", "line"))
+    defaults = survey.values.get("defaults", {})
+    if not isinstance(defaults, dict):
+        raise survey.wrong("defaults", "a table headed [defaults]")
+    defaults = Settings(f"{path}, defaults", defaults).only(_OPTIONS).values | overrides
+    tables = survey.tables("line", ("name", "files", *_OPTIONS))
+    if not tables:
+        raise InputError(f"{path}: there are no lines; add a [[line]] table with name and files")
+    lines = [_line(Settings(table.place, defaults | table.values), path, output) for table in tables]
+    folders = [*_RESERVED]
+    for line in lines:
+        if line.folder.lower() in folders:
+            raise InputError(f"{path}: the name '{line.name}' is taken, letter case aside; give each line its own")
+        folders.append(line.folder.lower())
+    return lines
+
+
+def _line(settings: Settings, plan: Path, output: Path) -> Line:
+    name, geometry, fields = settings.text("name"), settings.text("geometry"), settings.values.get("header_fields", {})
+    if not name:
+        raise settings.wrong("name", "the line a name")
+    if not isinstance(fields, dict):
+        raise settings.wrong("header_fields", 'a table like { offset = "181:i4" }')
+    ambiguity = settings.values.get("ambiguity", False)
+    if not isinstance(ambiguity, bool):
+        raise settings.wrong("ambiguity", "true or false")
+    options = {
+        key: settings.text(key) or usual for key, usual in (("method", "joint"), ("prior", "global"), ("pmp", "search"))
+    }
+    numbers = settings.number("reduced_by_km_s"), settings.number("time_shift_s") or 0.0
+    shot_time, dialect, phases = (settings.text(key) for key in ("shot_time", "dialect", "phases"))
+    geometry_path = plan.parent / geometry if geometry else None
+    with naming(settings.place):
+        check_choices(**options)
+        reading = Reading(geometry_path, *numbers, shot_time, dialect or "standard", fields, parse_phases(phases))
+        choose_fields(reading.dialect, fields)
+        if geometry_path:
+            read_geometry(geometry_path)
+    seeds = int(settings.number("ambiguity_seeds", 3) or _AMBIGUITY_SEEDS) * ambiguity
+    files = _files(settings, plan.parent, [plan, *filter(None, [geometry_path])], output)
+    return Line(name, safe_name(name), files, reading, options, seeds)
+
+
+def _files(settings: Settings, base: Path, others: list[Path], output: Path) -> list[Path]:
+    patterns = settings.values.get("files")
+    patterns = [patterns] if isinstance(patterns, str) else patterns
+    if not patterns or not isinstance(patterns, list) or not all(isinstance(pattern, str) for pattern in patterns):
+        raise settings.wrong("files", 'a list of patterns, like ["line1/*.sgy"]')
+    # A wide pattern must not take in the plan, the geometry, or the results of the last run.
+    skipped, results = {path.resolve() for path in others}, output.resolve() / safe_name(settings.values["name"])
+    files = []
+    for pattern in patterns:
+        found = [base / name for name in sorted(glob.glob(pattern, root_dir=base, recursive=True))]  # noqa: PTH207
+        found = [path for path in found if path.resolve() not in skipped and not _is_result(path, results)]
+        if not found:
+            raise InputError(f"{settings.place}: nothing matches '{pattern}' in {base.absolute()}; correct it")
+        files += found
+    return list(dict.fromkeys(files))
+
+
+def _is_result(path: Path, line_folder: Path) -> bool:
+    path = path.resolve()
+    own = [line_folder / name for name in ("picks.csv", "picks_used.csv", "result.json")]
+    return path.is_relative_to(line_folder / "shots") or path in (
+        *own,
+        *(line_folder.parent / name for name in _RESERVED),
+    )

@@ -1,0 +1,108 @@
+"""A line's folder: the stored records, and the picks that an analyst may have edited."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from refrac_fast.core.errors import InputError
+from refrac_fast.core.picks import Picks
+from refrac_fast.io.files import check_writable, remove_drafts, safe_name, write_atomically
+from refrac_fast.io.pick_files import read_picks
+from refrac_fast.io.picks_csv import csv_bytes, has_depths
+from refrac_fast.io.results import FORMAT_VERSION
+from refrac_fast.survey.records import Record, digest
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The operating system drops the lock when the process ends, however it ends."""
+    from filelock import FileLock, Timeout
+
+    check_writable(folder)
+    lock = FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another survey is running into this folder; wait for it, or choose another"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written to ({error.strerror}); choose another output") from None
+    try:
+        remove_drafts(folder)
+        yield
+    finally:
+        lock.release()
+
+
+@dataclass(frozen=True)
+class LineStore:
+    folder: Path
+
+    def tidy(self) -> None:
+        for folder in (self.folder, self.folder / "shots"):
+            check_writable(folder)
+            remove_drafts(folder)
+
+    def read(self, name: str) -> Record:
+        """Empty if the record is absent, damaged, or of another format: it is then made again."""
+        try:
+            record = json.loads(self._path(name).read_bytes())
+        except (OSError, ValueError):
+            return {}
+        return record if isinstance(record, dict) and record.get("format_version") == FORMAT_VERSION else {}
+
+    def write(self, name: str, record: Record) -> None:
+        write_atomically({self._path(name): json.dumps(record, separators=(",", ":"), allow_nan=False).encode()})
+
+    def edited_picks(self) -> list[Picks] | None:
+        """The shots whose rows in picks.csv are not as they were written; None if nobody touched the file."""
+        path, written = self.folder / "picks.csv", self.read("written picks")
+        if not path.is_file():
+            return None
+        with path.open("rb") as stream:
+            if hashlib.file_digest(stream, "sha256").hexdigest() in written.get("files", []):
+                return None
+        own = set(written.get("shots", []))
+        return [shot for shot in read_picks(path).by_shot() if _content(shot) not in own]
+
+    def write_picks(self, shots: Callable[[], Iterable[Picks]]) -> None:
+        """Write picks.csv, or picks_used.csv if an analyst has edited that. `shots` gives the picks afresh."""
+        depths = any(map(has_depths, shots()))
+
+        def chunks() -> Iterator[bytes]:
+            yield csv_bytes(Picks([], []), depths=depths)
+            yield from (csv_bytes(picks, depths=depths).partition(b"\n")[2] for picks in shots())
+
+        if self.edited_picks() is not None:
+            write_atomically({self.folder / "picks_used.csv": chunks()})
+            return
+        total = hashlib.sha256()
+        for chunk in chunks():
+            total.update(chunk)
+        now: Record = {
+            "format_version": FORMAT_VERSION,
+            "files": [total.hexdigest()],
+            "shots": [_content(picks) for picks in shots()],
+        }
+        before = self.read("written picks")
+        # A run killed between the two files must still know either picks.csv for its own.
+        self.write("written picks", now | {name: [*now[name], *before.get(name, [])] for name in ("files", "shots")})
+        write_atomically({self.folder / "picks.csv": chunks()})
+        self.write("written picks", now)
+        (self.folder / "picks_used.csv").unlink(missing_ok=True)
+
+    def _path(self, name: str) -> Path:
+        return self.folder / "shots" / f"{safe_name(name)}.json"
+
+
+def _content(picks: Picks) -> str:
+    """What an analyst may change, to the digits that a spreadsheet keeps, in any order of rows."""
+    columns = picks.time_s, picks.sigma_s, picks.offset_km
+    times = ([f"{float(f'{value + 0:.10g}'):.6g}" for value in column.tolist()] for column in columns)
+    rows = sorted(zip(picks.trace.tolist(), picks.phase.tolist(), picks.status.tolist(), *times, strict=True))
+    return digest(picks.file[0], picks.shot[0], repr(rows))[:16]

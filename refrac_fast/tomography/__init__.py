@@ -1,0 +1,1 @@
+"""Two-dimensional travel-time tomography (Silva 2013)."""

@@ -1,0 +1,85 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import linalg, signal
+
+from refrac_fast import kernels
+from refrac_fast.kernels._autoregression import levinson_durbin
+from refrac_fast.kernels._dispatch import available_paths, load
+from tests.reference import kalman as reference
+
+
+def ar_noise(traces, samples, seed=0):
+    return signal.lfilter([1], [1, -1.2, 0.6], np.random.default_rng(seed).normal(0, 0.1, (traces, samples)))
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("order", range(1, 9))
+def test_every_order_and_instruction_set_matches_the_full_matrices(path, order):
+    traces, r = ar_noise(11, 150), np.linspace(0.01, 0.02, 11)
+    start = np.random.default_rng(1).normal(0, 0.1, (11, order))
+    arguments = traces, start, r, 0.05, 1e-4, 1e-3, 0.01
+    expected = [reference.distances(x, a, 0.05, 1e-4, 1e-3, v, 0.01) for x, a, v in zip(traces, start, r, strict=True)]
+    kernel = load("kalman", path)
+    np.testing.assert_allclose(kernel.innovations(*arguments, False), expected, rtol=1e-8, atol=1e-12)
+    np.testing.assert_allclose(kernel.innovations(*arguments, True) ** 2, expected, rtol=1e-8, atol=1e-12)
+
+
+def test_distances_are_chi_squared_in_noise():
+    distances = kernels.ar_innovations(ar_noise(16, 4000), 0.01)
+    assert distances.mean() == pytest.approx(1, abs=0.03)
+    assert (distances >= 3.84).mean() == pytest.approx(0.05, abs=0.005)
+
+
+def test_levinson_durbin_solves_the_yule_walker_equations():
+    (trace,) = noise = ar_noise(1, 500)
+    lags = np.correlate(trace, trace, "full")[499:504]
+    np.testing.assert_allclose(levinson_durbin(noise, 4)[0][0], linalg.solve_toeplitz(lags[:4], lags[1:]))
+
+
+def test_a_nan_stays_in_its_own_trace():
+    traces = ar_noise(5, 300)
+    clean = kernels.ar_innovations(traces, 0.01)
+    traces[2, 150] = np.nan
+    np.testing.assert_array_equal(np.delete(kernels.ar_innovations(traces, 0.01), 2, 0), np.delete(clean, 2, 0))
+
+
+def test_any_layout_or_type_gives_the_same_from_any_thread():
+    traces = ar_noise(9, 200).astype(np.float32)
+    frozen = traces.astype(float)
+    frozen.flags.writeable = False
+    forms = [
+        traces,
+        frozen,
+        np.asfortranarray(frozen),
+        frozen.astype(">f8"),
+        np.repeat(frozen, 2, axis=1)[:, ::2],
+        frozen.tolist(),
+    ]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda form: kernels.ar_innovations(form, 0.01), forms))
+    assert all(np.array_equal(result, results[0]) for result in results)
+
+
+@pytest.mark.parametrize("shape", [(0, 10), (3, 0), (3, 1), (3, 4), (7,)])
+def test_empty_and_short_traces_keep_their_shape(shape):
+    assert kernels.ar_innovations(np.ones(shape), 0.01).shape == shape
+
+
+@pytest.mark.parametrize("bad", [{"order": 0}, {"order": 9}, {"dt": 0}, {"r": 0}, {"r": [1, 2]}, {"q_rate": -1}])
+def test_bad_arguments_are_refused(bad):
+    with pytest.raises(ValueError, match="must"):
+        kernels.ar_innovations(np.ones((3, 20)), **{"dt": 0.01} | bad)
+
+
+@pytest.mark.parametrize(("wanted", "answer"), [("baseline", "baseline"), ("mmx", "not available")])
+def test_the_environment_forces_a_path(wanted, answer):
+    code = "from refrac_fast import kernels; print(kernels.SIMD_PATH)"
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"REFRAC_SIMD": wanted}, capture_output=True, text=True
+    )
+    assert answer in done.stdout + done.stderr

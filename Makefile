@@ -2,15 +2,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := setup.py $(wildcard src_cy/*.pyx src_cy/*.pxd refrac_fast/kernels/*.pxd)
+# What to install: this checkout, or a wheel.
+PACKAGE ?= --editable .
+KERNELS := $(wildcard setup.py src_cy/*.pyx src_cy/*.pxd refrac_fast/kernels/*.pxd)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/refrac demo -o demo-output
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .
@@ -18,7 +20,17 @@ lint: $(VENV)/.extra-lint
 	$(BIN)/mypy
 
 bench: $(VENV)/.extra-bench
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest benchmarks -q $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest benchmarks -q --benchmark-columns=min,median $(ARGS)
+
+# The kernels' tests with bounds checks, AddressSanitizer and UBSan. Needs Linux and GCC.
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+KERNEL_TESTS := tests/kernels tests/crust/test_forward.py tests/love/test_dispersion.py tests/tomography/test_rays.py
+sanitize: $(VENV)/.extra-test
+	REFRAC_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
+		$(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/lib
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/checked/lib:. \
+		$(BIN)/python -P -m pytest -o pythonpath= --capture=sys -k "not disba and not installed" $(KERNEL_TESTS) $(ARGS)
 
 clean:
 	rm -rf $(VENV) build demo-output *.egg-info refrac_fast/kernels/*.so
@@ -27,7 +39,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet $(PACKAGE)
 	touch $@
 
 # An extra's packages alone: naming the project again would compile it again.

@@ -26,6 +26,8 @@ if GCC_LIKE and platform.machine().lower() in {"x86_64", "amd64"}:
     INSTRUCTION_SETS["_avx512"] = ["-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mfma"]
 
 CHECKED = os.environ.get("REFRAC_BOUNDS_CHECKS") == "1"
+if CHECKED and GCC_LIKE:
+    BASE_FLAGS += ["-O1", "-g1"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,

@@ -33,8 +33,12 @@ def picks(name, fineness=4):
     velocity, cell, nz, nx, sources, receivers = MODELS[name]
     step = cell / fineness
     nodes = velocity(np.arange(nz * fineness + 1)[:, None] * step, np.arange(nx * fineness + 1) * step)
-    source_rows, receiver_rows = (np.linspace(1, nz * fineness - 1, count).round().astype(int) for count in (sources, receivers))
-    factors = np.array([eikonalfm.factored_fast_marching(nodes, (row, 0), (step, step), 2)[receiver_rows, -1] for row in source_rows])
+    source_rows, receiver_rows = (
+        np.linspace(1, nz * fineness - 1, count).round().astype(int) for count in (sources, receivers)
+    )
+    factors = np.array(
+        [eikonalfm.factored_fast_marching(nodes, (row, 0), (step, step), 2)[receiver_rows, -1] for row in source_rows]
+    )
     source_z, receiver_z = (step * rows.ravel() for rows in np.meshgrid(source_rows, receiver_rows, indexing="ij"))
     time = factors.ravel() * np.hypot(receiver_z - source_z, nx * cell)
     time *= 1 + 0.001 * np.random.default_rng(0).standard_normal(len(time))

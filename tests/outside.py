@@ -9,7 +9,7 @@ import numpy as np
 
 import refrac_fast as rf
 
-DATA = Path(os.environ.get("REFRAC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+DATA = Path(os.environ.get("REFRAC_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 TOLERANCE_S = {
     "crustal_fullwave": 0.1,
     "obs_gulf_of_california": 0.05,

@@ -13,7 +13,7 @@ KEPT_SHARE, MOST_FACTORS = 0.9, 4
 NAMED_SHARE, MOST_NAMED = 0.75, 3
 TRADE_OFF_CORRELATION = 0.5
 # Solutions within this share of the range from a bound are on it; this share of them is a pile,
-# and fewer are if the best fit is among them.
+# as is the best fit on it with half of the rest within this share of the range.
 ON_BOUND, PILED_SHARE = 0.02, 0.25
 # A 95 % range that fills this share of the bounds is the bounds', not the data's.
 UNRESOLVED = 0.6
@@ -92,7 +92,7 @@ def bound_warnings(
                 continue
             for side, bound, distance in (("lower", lowest, place), ("upper", highest, 1 - place)):
                 best_is_on_it = abs(optimum - bound) < ON_BOUND * (highest - lowest) / 4
-                if np.mean(distance < ON_BOUND) > PILED_SHARE * (0.4 if best_is_on_it else 1):
+                if np.mean(distance < ON_BOUND) > PILED_SHARE or (best_is_on_it and np.median(distance) < PILED_SHARE):
                     warnings.append(f"{name} piles on its {side} bound, {bound:g}; the data may want it wider")
     return warnings
 

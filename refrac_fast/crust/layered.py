@@ -26,7 +26,7 @@ from refrac_fast.crust.seeds import (
 )
 from refrac_fast.kernels import _inversion, _traveltimes
 from refrac_fast.kernels._layers import Wave
-from refrac_fast.phases.lines import TIME_RESOLUTION
+from refrac_fast.phases.lines import TIME_RESOLUTION, correlation_inflation
 
 # In the order in which src_cy/inversion.pyx numbers them.
 METHODS = ("pooled", "branches", "aco")
@@ -114,8 +114,11 @@ def invert_layers(
             problem, best, best_rms = deeper, point, deeper_rms
     low, high = problem.space.low, problem.space.high
     if tolerance_s is None:
+        # Structure that flat layers lack delays neighbouring picks alike, so they count as fewer.
+        residuals, free = problem.residuals(best), int((high > low).sum())
+        scatter = np.sqrt(residuals @ residuals / (len(residuals) - len(best)) * correlation_inflation(residuals))
         floor = 10 * TIME_RESOLUTION * problem.data.time_s.max()
-        tolerance_s = confidence_tolerance(problem.residuals(best), problem.data.sigma_s, low, high, floor)
+        tolerance_s = confidence_tolerance(best_rms, max(scatter, floor), problem.data.sigma_s, free)
     require_reachable(tolerance_s, best_rms, "s")
     axes = region_axes(problem.residuals, best, low, high, tolerance_s)
     runs = run_seeds(_Runner(problem, best, axes, tolerance_s, method), seeds, seed, jobs)

@@ -7,7 +7,6 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.seeding import keyed_generator
-from refrac_fast.phases.lines import correlation_inflation
 
 # Seeds come in blocks with a generator each, so a result depends on its seed number alone.
 BLOCK = 50
@@ -59,19 +58,15 @@ def _joined(parts: list[Runs]) -> Runs:
     return np.concatenate([points for points, _ in parts]), np.concatenate([misfits for _, misfits in parts])
 
 
-def confidence_tolerance(
-    residuals: FloatArray, sigma: FloatArray, low: FloatArray, high: FloatArray, floor: float
-) -> float:
-    """The RMS misfit on the edge of the joint confidence region, with correlated data counted as fewer.
+def confidence_tolerance(best: float, scatter: float, sigma: FloatArray, free: int) -> float:
+    """The RMS misfit on the edge of the joint confidence region of `free` parameters around the `best` fit.
 
-    `residuals` are the best fit's, weighted. Their scatter is taken as no less than `sigma` states, or than `floor`.
+    The noise is the larger of what `sigma` states and the `scatter` that the residuals show.
     """
     from scipy.special import chdtri
 
-    count, free = len(residuals), max(int((high > low).sum()), 1)
-    variance = float(residuals @ residuals) / (count - len(low)) * correlation_inflation(residuals)
-    variance = max(variance, float(np.nan_to_num(unit_variance(sigma))), floor**2)
-    return float(f"{1.0005 * np.sqrt((residuals @ residuals + variance * chdtri(free, 1 - CONFIDENCE)) / count):.4g}")
+    variance = max(scatter**2, float(np.nan_to_num(unit_variance(sigma))))
+    return float(f"{1.0005 * np.sqrt(best**2 + variance * chdtri(max(free, 1), 1 - CONFIDENCE) / len(sigma)):.4g}")
 
 
 def unit_variance(sigma: FloatArray) -> float:

@@ -78,7 +78,9 @@ def invert_love(
     best, best_rms = problem.best_fit(seed)
     residuals, sigma = problem.residuals(best), problem.sigma_km_s
     if tolerance_km_s is None:
-        tolerance_km_s = confidence_tolerance(residuals, sigma, problem.low, problem.high, 1e-5 * problem.data[1].max())
+        # The part of the misfit that is smooth in period is the model's failing, not the data's noise.
+        scatter = max(float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2)), 1e-5 * problem.data[1].max())
+        tolerance_km_s = confidence_tolerance(best_rms, scatter, sigma, int((problem.high > problem.low).sum()))
     require_reachable(tolerance_km_s, best_rms, "km/s")
     axes = region_axes(problem.residuals, best, problem.low, problem.high, tolerance_km_s)
     points, rms = run_seeds(_Runner(problem, best, axes, tolerance_km_s), seeds, seed, jobs)
@@ -175,12 +177,27 @@ class Problem:
             self.low, self.high, self.density, self.parts, self.data, start, generator, seeds, tolerance, restarts, axes
         )
 
+    def _polished(self, point: FloatArray) -> FloatArray:
+        """A random search only creeps along a narrow valley; Gauss-Newton steps reach its lowest point."""
+        from scipy.optimize import least_squares
+
+        span = self.high - self.low
+
+        def residuals(place: FloatArray) -> FloatArray:
+            return np.nan_to_num(self.residuals(self.low + place * span), nan=self.data[1].max())
+
+        start = np.clip((point - self.low) / (span + 1e-300), 1e-6, 1 - 1e-6)
+        found = least_squares(residuals, start, bounds=(0, 1), diff_step=1e-4, ftol=1e-4, max_nfev=40).x
+        return np.clip(self.low + found * span, self.low, self.high)
+
     def best_fit(self, seed: int) -> tuple[FloatArray, float]:
         rng = keyed_generator(seed, "best")
         for trials in np.split(rng.uniform(self.low, self.high, (_FEASIBLE_TRIALS, len(self.low))), 100):
             feasible = trials[np.isfinite(self.velocities(trials)).all(axis=1)]
             if len(feasible):
                 points, rms = self.run(feasible[0], rng.bit_generator, BEST_RUNS, 1e-6 * self.data[1].max(), 0)
+                points = np.vstack([points, *map(self._polished, points)])
+                rms = np.nan_to_num([np.sqrt(np.mean(self.residuals(point) ** 2)) for point in points], nan=np.inf)
                 return points[rms.argmin()], float(rms.min())
         raise InputError("no model within the bounds has the observed modes at these periods; widen the bounds")
 

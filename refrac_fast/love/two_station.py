@@ -103,9 +103,7 @@ def _waves(record: Record, period: FloatArray) -> _Waves:
     recorded = time <= record.start_s + len(samples) * record.dt_s
     window = recorded & (time >= record.distance_km / GROUP_KM_S[1]) & (time <= record.distance_km / GROUP_KM_S[0])
     if window.sum() < 3:
-        raise InputError(
-            f"{record.name}: the record does not cover the Love wave's arrival; check the origin time"
-        )
+        raise InputError(f"{record.name}: the record does not cover the Love wave's arrival; check the origin time")
     spectra, (group_s, snr) = np.empty((len(VARIANTS), len(period)), complex), np.empty((2, len(period)))
     for k, each in enumerate(period):
         filtered = {

@@ -92,7 +92,15 @@ def _image_png(tomogram: Tomogram, title: str, images: list[tuple[FloatArray, st
     shown = near | binary_fill_holes(near)
     for axes, (image, label, style) in zip(panels, images, strict=True):
         mesh = axes.pcolormesh(tomogram.x_km * scale, tomogram.z_km * scale, np.where(shown, image, np.nan), **style)
-        axes.pcolormesh(tomogram.x_km * scale, tomogram.z_km * scale, np.where(near, np.nan, 0), cmap="Greys", vmin=0, vmax=1, alpha=0.55)
+        axes.pcolormesh(
+            tomogram.x_km * scale,
+            tomogram.z_km * scale,
+            np.where(near, np.nan, 0),
+            cmap="Greys",
+            vmin=0,
+            vmax=1,
+            alpha=0.55,
+        )
         figure.colorbar(mesh, label=label)
     return png(figure)
 

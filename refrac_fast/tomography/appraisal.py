@@ -12,7 +12,6 @@ from refrac_fast.tomography.times import Times
 
 # The checkerboard: its share of the velocity, and its squares along the grid's longer side.
 CHECKER_AMPLITUDE, CHECKERS = 0.1, 8
-_ITERATIONS = 4
 
 
 def checkerboard(grid: Grid, times: Times, fit: Fit, scheme: Scheme, seed: int) -> tuple[FloatArray, FloatArray]:
@@ -27,7 +26,10 @@ def checkerboard(grid: Grid, times: Times, fit: Fit, scheme: Scheme, seed: int) 
     noisy = ray_lengths(grid, times, slowness, scheme) @ slowness + _noise(
         times, fit, keyed_generator(seed, "checkerboard")
     )
-    found = iterate(grid, replace(times, time_s=noisy), fit.slowness, _held(scheme, fit))
+    # The noise is known here, so the inversion stops at it, as it would with stated errors.
+    sigma = np.ones(len(noisy)) if times.sigma_s is None else times.sigma_s
+    sigma = sigma * np.sqrt(np.mean(((times.time_s - fit.lengths @ fit.slowness) / sigma) ** 2)) + 1e-9 * times.time_s
+    found = iterate(grid, replace(times, time_s=noisy, sigma_s=sigma), fit.slowness, scheme)
     return pattern, fit.slowness / found.slowness - 1
 
 
@@ -40,9 +42,7 @@ def bootstrap(grid: Grid, times: Times, fit: Fit, scheme: Scheme, count: int, se
 
     def velocity(number: int) -> FloatArray:
         noisy = fit.lengths @ fit.slowness + _noise(times, fit, keyed_generator(seed, "bootstrap", number))
-        return (
-            1 / iterate(grid, replace(times, time_s=noisy), fit.slowness, replace(_held(scheme, fit), jobs=1)).slowness
-        )
+        return 1 / iterate(grid, replace(times, time_s=noisy), fit.start, replace(scheme, jobs=1)).slowness
 
     total, squares = np.zeros((2, len(fit.slowness)))
     for found in Parallel(scheme.jobs, prefer="threads", return_as="generator")(map(delayed(velocity), range(count))):
@@ -55,8 +55,3 @@ def _noise(times: Times, fit: Fit, rng: np.random.Generator) -> FloatArray:
     sigma = 1.0 if times.sigma_s is None else times.sigma_s
     scaled = (times.time_s - fit.lengths @ fit.slowness) / sigma
     return sigma * rng.choice(scaled - scaled.mean(), len(scaled))
-
-
-def _held(scheme: Scheme, fit: Fit) -> Scheme:
-    """With the damping or the truncation that the tomogram itself ended on."""
-    return replace(scheme, damping=fit.step.damping, rank=fit.step.kept, condition=None, most_iterations=_ITERATIONS)

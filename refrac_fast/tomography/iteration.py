@@ -54,6 +54,7 @@ class Scheme:
 class Fit:
     """`history_s` is the RMS residual of the start and after each step."""
 
+    start: FloatArray
     slowness: FloatArray
     lengths: Any
     step: Step
@@ -105,10 +106,15 @@ def iterate(grid: Grid, times: Times, start: FloatArray, scheme: Scheme) -> Fit:
         model, slowness, residual, step = model + share * change, new_slowness, new_residual, trial
         history.append(_rms(residual))
         idle = idle + 1 if new_squares > (1 - LEAST_GAIN) * squares else 0
-        at_corner = not stated and scheme.damping is None and len(history) > 4 and (history[-1] / history[-3]) ** 2 > 1 - CORNER_GAIN
+        at_corner = (
+            not stated
+            and scheme.damping is None
+            and len(history) > 4
+            and (history[-1] / history[-3]) ** 2 > 1 - CORNER_GAIN
+        )
         if idle == 2 or at_corner or (new_squares <= (1 + LEAST_GAIN) * goal and scheme.is_automatic):
             break
-    return Fit(slowness, lengths, step, history)
+    return Fit(start, slowness, lengths, step, history)
 
 
 def _linear_step(jacobian: Jacobian, residual: FloatArray, model: FloatArray, aim: Aim, scheme: Scheme) -> Step:

@@ -45,9 +45,7 @@ def bent_rays(grid: Grid, times: Times, slowness: FloatArray, jobs: int = 1, pat
     origins, which, others = times.fans
     origins = grid.local(origins)
     order = np.argsort(which, kind="stable")
-    targets = np.split(
-        grid.local(others)[order], np.cumsum(np.bincount(which))[:-1]
-    )
+    targets = np.split(grid.local(others)[order], np.cumsum(np.bincount(which))[:-1])
     nodes, surface = _field_nodes(grid, slowness)
     batches = [
         (grid, nodes, surface, origins[k : k + BATCH], targets[k : k + BATCH], path_points)

@@ -21,7 +21,7 @@ MOST_STEPS, MAX_BASIS_BYTES, CHECK_EVERY = 150, 256 * 2**20, 10
 TOLERANCE = 0.4
 # Cross-validation counts each resolved parameter this many times. Once would fit the errors
 # that neighbouring rays share, which it takes for signal (Kim & Gu 2004).
-PARAMETER_WEIGHT = 1.8
+PARAMETER_WEIGHT = 3.0
 _TRIALS = np.geomspace(10, 1e-9, 240)
 
 
@@ -144,7 +144,9 @@ def _projected(bidiagonal: FloatArray, norm: float, count: int, aim: Aim, dampin
     if best and squares[best] < aim.squares < squares[best - 1]:  # land on the aim, between two trials
         chosen = np.interp(aim.squares, squares[[best, best - 1]], trials[[best, best - 1]])
     found = singular / (singular**2 + chosen**2) * along
-    return Step(found @ right, float(np.sum((along - singular * found) ** 2) + (norm * left[0, -1]) ** 2), float(chosen))
+    return Step(
+        found @ right, float(np.sum((along - singular * found) ** 2) + (norm * left[0, -1]) ** 2), float(chosen)
+    )
 
 
 def _choose(squares: FloatArray, parameters: FloatArray, count: int, aim: Aim) -> int:

@@ -37,7 +37,9 @@ def line_profile(times: Times) -> Profile:
 
 def layered_profile(model: LayeredModel) -> Profile:
     depth = np.cumsum([0, *model.thickness_km]).repeat(2)[1:]
-    velocity = np.append(np.column_stack([model.velocity_km_s[:-1], model.bottom_velocity_km_s]), model.velocity_km_s[-1])
+    velocity = np.append(
+        np.column_stack([model.velocity_km_s[:-1], model.bottom_velocity_km_s]), model.velocity_km_s[-1]
+    )
     return depth, velocity * (1 + LEAST_GAIN * (depth / (depth[-1] + 1e-30) - 0.5))
 
 

@@ -95,7 +95,12 @@ def invert_tomography(
         raise InputError("straight rays along a surface line never go down; use bent rays")
     roughness = Roughness(grid, order, *(weights or (1.0, LINE_WEIGHT_Z if layout.is_line else WELL_WEIGHT_Z)))
     scheme = Scheme(rays == "bent", solver == "svd", roughness, damping, rank, condition, iterations, jobs)
-    fit = iterate(grid, times, cell_slowness(layered_profile(start) if start else profile, grid.depth_km, grid.dz_km).ravel(), scheme)
+    fit = iterate(
+        grid,
+        times,
+        cell_slowness(layered_profile(start) if start else profile, grid.depth_km, grid.dz_km).ravel(),
+        scheme,
+    )
 
     coverage = (fit.lengths.T @ np.ones(len(times.time_s))).reshape(grid.shape)
     air = (grid.depth_km < -grid.dz_km / 2) & (coverage == 0)

@@ -17,7 +17,13 @@ BOUNDS = [
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"layers": BOUNDS, "tolerance_s": 0.2}, {"layers": BOUNDS, "method": "branches"}]
+    "options",
+    [
+        {},
+        {"layers": BOUNDS, "tolerance_s": 0.2},
+        {"layers": BOUNDS, "method": "branches"},
+        {"layers": BOUNDS, "method": "aco"},
+    ],
 )
 def test_the_ensemble_brackets_table_i_and_obeys_every_constraint(options):
     picks = samples.cruz_picks()

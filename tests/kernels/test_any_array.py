@@ -1,0 +1,92 @@
+"""No array, whatever its shape or values, may crash or hang a compiled function."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from refrac_fast.kernels import (
+    _cleaning,
+    _energy,
+    _hyperbola,
+    _inversion,
+    _love,
+    _onsets,
+    _raypaths,
+    _resampling,
+    _traveltimes,
+)
+from refrac_fast.kernels._dispatch import eikonal, filtering, ibm, kalman, tracking
+
+FLOATS = [0.0, 1.0, 0.5, 3.0, -1.0, 1e-300, 1e300, np.inf, np.nan]
+INTEGERS = [0, 1, 2, 3, -1, 2**31 - 1, -(2**31)]
+
+
+def traced(tau, surface, receivers):
+    rows = _raypaths.Rows(3, 3, 1.0, 1.0)
+    rows.add_straight(receivers, receivers[::-1].copy())
+    return rows.add_bent(tau, surface, (0.5, 1.0), receivers, 2)
+
+
+def searched(low, high, limits, offset, time, method):
+    return _inversion.Inversion(low, high, limits, [1, 1, 1], offset, time, time, 0.0).run(
+        low, np.random.PCG64(0), 1, 0.1, 0, method
+    )
+
+
+def love_search(low, high, density, data):
+    return _love.invert(
+        low, high, density, np.array([[3], [0], [1]]), data, low, np.random.PCG64(0), 1, 0.1, 0, np.eye(3)
+    )
+
+
+# Each argument is a type code and its dimensions: letters stand for sizes that must agree.
+CALLS = {
+    "kalman": (kalman.innovations, "d:nm d:nk d:n d d d d q"),
+    "tracking": (tracking.best_path, "f:nm q:n i:nk d d d d"),
+    "filtering": (filtering.decimate, "d:nm d:k6 q"),
+    "ibm": (ibm.to_ieee, "B:n4 q"),
+    "eikonal": (eikonal.solve, "d:nm d d d:k2 q"),
+    "clean": (_cleaning.clean, "d:nm q:k q d"),
+    "contrast": (_energy.contrast, "d:nm q q q d d d"),
+    "levels": (_energy.quiet_levels, "d:nm B:nm q q:n"),
+    "evidence": (_onsets.cumulative_evidence, "d:nm d:nm q:n q:n d d d"),
+    "sustained": (_onsets.first_sustained, "d:nm d q d"),
+    "stack": (_hyperbola.stack, "f:nm d:n d:n d d:k d:m d d"),
+    "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
+    "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),
+    "normalise": (_resampling.normalise, "d:n"),
+    "resample": (_resampling.systematic, "d:n d"),
+    "times": (_traveltimes.times, "d:n2 d:n3 d:n2 d:k q:k q:k d d:n d:k"),
+    "heads": (_traveltimes.head_waves, "d:n2 d:n3 d:n2 d"),
+    "rays": (traced, "d:nm d:m d:k2"),
+    "complex": (searched, "d:3 d:3 d:2 d:3 d:3 q"),
+    "love": (_love.velocities, "d:nm d:nm d:nm d:k q q"),
+    "aco": (love_search, "d:3 d:3 d:2 d:33"),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+@settings(max_examples=80)
+@given(st.integers(0, 2**32))
+def test_the_result_is_a_value_or_a_value_error(name, seed):
+    function, signature = CALLS[name]
+    rng = np.random.default_rng(seed)
+    sizes, wild = (
+        dict(zip("nmk", rng.choice([0, 1, 2, 5, 30], 3, p=[0.1, 0.1, 0.2, 0.4, 0.2]), strict=True)),
+        rng.choice([0, 0.1, 0.6]),
+    )
+    arguments = []
+    for kind, _, dimensions in (argument.partition(":") for argument in signature.split()):
+        shape = [sizes.get(d, d if not d.isdigit() else int(d)) + (rng.random() < 0.01) for d in dimensions]
+        pool = np.array(FLOATS if kind in "df" else INTEGERS)
+        with np.errstate(all="ignore"):
+            values = np.where(rng.random(shape) < wild, rng.choice(pool, shape), rng.choice(pool[1:3], shape)).astype(
+                kind
+            )
+        arguments.append(values if dimensions else values.item())
+    try:
+        with np.errstate(all="ignore"):
+            assert function(*arguments) is not None
+    except (ValueError, OverflowError) as error:
+        assert str(error)

@@ -15,12 +15,16 @@ cdef enum:
 
 
 cdef bint remove_spike(double* x, Py_ssize_t start, Py_ssize_t width, double ratio) noexcept nogil:
-    cdef double low = x[start - 1], high = low, peak = 0, before, after
+    cdef double low = x[start - 1], high = low, peak = 0, reach = 0, before, after
     cdef Py_ssize_t k
+    for k in range(width):
+        reach = max(reach, fabs(x[start + k] - low))
     for k in range(SURROUNDINGS):
         before, after = x[start - 1 - k], x[start + width + k]
         low = min(low, before, after)
         high = max(high, before, after)
+        if k == 3 and reach < (ratio - 1) * 0.5 * (high - low):  # the nearest already rule it out
+            return False
     for k in range(width):
         peak = max(peak, fabs(x[start + k] - 0.5 * (low + high)))
     if not (high > low and peak > ratio * 0.5 * (high - low)):

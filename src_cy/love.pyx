@@ -108,13 +108,13 @@ def invert(
     cdef double[:, ::1] best = points
     cdef double[::1] lowest = misfits
     cdef double trial[MAX_PARAMETERS]
-    cdef double radius, misfit
+    cdef double radius, misfit, hopeless = 0.1 if restarts else 0  # a stalled run is better begun again
     cdef int attempt, i
     with generator.lock, nogil:
         for seed in range(seeds):
             radius = 1
             for attempt in range(restarts + 1):
-                misfit = ant_colony(&problem, &fallback[0], radius, tolerance, 1e-4, 400 * <int> size, trial)
+                misfit = ant_colony(&problem, &fallback[0], radius, tolerance, 1e-4, 400 * <int> size, trial, hopeless)
                 if misfit < lowest[seed]:
                     lowest[seed] = misfit
                     for i in range(size):

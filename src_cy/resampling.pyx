@@ -3,7 +3,6 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, exp, isfinite, log
 from libc.stdint cimport int64_t
-from libc.string cimport memset
 
 import numpy as np
 
@@ -37,8 +36,7 @@ cdef bint draw(const double* weights, Py_ssize_t n, double u, int64_t* indices) 
     """False, with nothing written, unless the weights are finite, not negative and not all zero."""
     cdef double[4] totals = [0, 0, 0, 0]
     cdef double total, scale, running = 0, reach
-    cdef Py_ssize_t i, k, last = n - 1, passed
-    cdef int64_t held = 0
+    cdef Py_ssize_t i, k, last = n - 1, passed, filled = 0
     cdef bint negative = False
     for i in range(0, n - 3, 4):
         for k in range(4):  # four sums, so that each addition need not wait for the last
@@ -53,19 +51,25 @@ cdef bint draw(const double* weights, Py_ssize_t n, double u, int64_t* indices) 
     scale = n / total
     while last > 0 and weights[last] == 0:
         last -= 1
-    memset(indices, 0, n * sizeof(int64_t))
-    # Each weight marks the first point that lies past it, and a running maximum fills in the
-    # rest. Unlike the textbook merge, no branch is left to the chance of the weights.
+    # Each weight writes its index four times, and the next overwrites what was too many. Unlike the
+    # textbook merge, hardly a branch is left to the chance of the weights.
     for i in range(last):
         running += weights[i]
         reach = (running * scale if scale < INFINITY else running / total * n) - u
-        if not -1 <= reach <= n - 1:
+        if not reach <= n - 1:
+            last = i
             break
-        passed = <Py_ssize_t> reach if reach > 0 else 0
-        indices[passed + (passed < reach)] = i + 1
-    for i in range(n):
-        held = max(held, indices[i])
-        indices[i] = held
+        passed = <Py_ssize_t> reach
+        passed += <double> passed < reach
+        if passed - filled <= 4 <= n - filled:
+            for k in range(4):
+                indices[filled + k] = i
+        else:
+            for k in range(filled, passed):
+                indices[k] = i
+        filled = passed
+    for k in range(filled, n):
+        indices[k] = last
     return True
 
 

@@ -142,20 +142,21 @@ cdef inline double gaussian(const Problem* problem) noexcept nogil:
 
 cdef inline double ant_colony(
     const Problem* problem, const double* start, double radius, double goal, double spread, int most_steps,
-    double* result,
+    double* result, double hopeless=0,
 ) noexcept nogil:
     """ACO_R (Socha & Dorigo 2008): new points are Gaussians about rank-weighted members of an archive.
 
     The archive is drawn within `radius` of the feasible start. Each Gaussian is as wide as its
     centre's mean distance to the rest. Stops at the first misfit of `goal` or less, or when the
-    archive's misfits agree to the share `spread`, and gives the best point.
+    archive's misfits agree to the share `spread`, or to the share `hopeless` of their distance from
+    the goal. Gives the best point.
     """
     cdef Population archive
     cdef int rank[MAX_POINTS]
     cdef double chance[MAX_POINTS]
     cdef double trial[MAX_PARAMETERS]
     cdef int n = problem.size, count = min(max(16, 3 * n), <int> MAX_POINTS), step, i, j, place, slot
-    cdef double total = 0, misfit, drawn, width
+    cdef double total = 0, misfit, drawn, width, lowest
     cdef const double* guide
     for j in range(count):
         total += exp(-0.5 * (j / (0.2 * count)) ** 2)
@@ -197,7 +198,9 @@ cdef inline double ant_colony(
             place -= 1
         rank[place], archive.misfits[slot] = slot, misfit
         copy_point(problem, archive.points[slot], trial)
-        if misfit <= goal or (step >= count and archive.misfits[rank[count - 1]] <= archive.misfits[rank[0]] * (1 + spread)):
+        lowest = archive.misfits[rank[0]]
+        width = max(spread * lowest, hopeless * (lowest - goal))
+        if misfit <= goal or (step >= count and archive.misfits[rank[count - 1]] - lowest <= width):
             break
     copy_point(problem, result, archive.points[rank[0]])
     return archive.misfits[rank[0]]

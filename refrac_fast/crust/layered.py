@@ -118,7 +118,7 @@ def invert_layers(
         residuals, free = problem.residuals(best), int((high > low).sum())
         scatter = np.sqrt(residuals @ residuals / (len(residuals) - len(best)) * correlation_inflation(residuals))
         floor = 10 * TIME_RESOLUTION * problem.data.time_s.max()
-        tolerance_s = confidence_tolerance(best_rms, max(scatter, floor), problem.data.sigma_s, free)
+        tolerance_s = confidence_tolerance(best_rms, float(max(scatter, floor)), problem.data.sigma_s, free)
     require_reachable(tolerance_s, best_rms, "s")
     axes = region_axes(problem.residuals, best, low, high, tolerance_s)
     runs = run_seeds(_Runner(problem, best, axes, tolerance_s, method), seeds, seed, jobs)

@@ -11,7 +11,9 @@ def call(const double[:, ::1] traces, const double[:, ::1] start, double[:, ::1]
     cdef double[3] weights = [0, 1, 3]
     cdef int status
     with nogil:
-        status = capi.ar_innovations(&traces[0, 0], 1, traces.shape[1], &start[0, 0], 4, &r, 0.01, 1e-6, 1e-8, &distances[0, 0])
+        status = capi.ar_innovations(
+            &traces[0, 0], 1, traces.shape[1], &start[0, 0], 4, &r, 0.01, 1e-6, 1e-8, &distances[0, 0]
+        )
         status |= capi.travel_times(1, &thickness, top, top, capi.REFLECTED, 0, 0, &offset, 1, &time)
         status |= capi.systematic_resample(weights, 3, 0.5, &indices[0])
     return status, time, capi.travel_times(1, &thickness, top, top, capi.REFLECTED, 1, 0, &offset, 1, &time)
@@ -20,7 +22,8 @@ CHECK = """
 import numpy as np, pytest, user
 from refrac_fast import kernels
 from refrac_fast.kernels._autoregression import levinson_durbin
-traces, distances, indices = np.random.default_rng(0).normal(0, 0.1, (1, 300)), np.empty((1, 300)), np.empty(3, np.int64)
+traces = np.random.default_rng(0).normal(0, 0.1, (1, 300))
+distances, indices = np.empty((1, 300)), np.empty(3, np.int64)
 assert user.call(traces, levinson_durbin(traces[:, :100], 4)[0], distances, indices) == pytest.approx((0, 100 / 6, -1))
 assert np.array_equal(distances, kernels.ar_innovations(traces, 0.01)) and indices.tolist() == [1, 2, 2]
 """

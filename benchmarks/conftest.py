@@ -1,0 +1,60 @@
+"""Every figure is printed beside its target at the end of the run. A missed target fails nothing."""
+
+import time
+
+import pytest
+
+from tests import outside
+
+ROWS = []
+
+
+def shortest_time(function, rounds=3):
+    times = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@pytest.fixture
+def data():
+    if not outside.DATA.is_dir():
+        pytest.skip("the outside test data are absent; set REFRAC_TEST_DATA to their folder")
+    return outside.DATA
+
+
+@pytest.fixture
+def report():
+    def add(name, value, least=None, most=None, note=""):
+        target = " and ".join(f"{sign} {edge:g}" for sign, edge in (("≥", least), ("≤", most)) if edge is not None)
+        met = (least is None or value >= least) and (most is None or value <= most)
+        verdict = f"{'met' if met else 'MISSED'} ({target})" if target else ""
+        ROWS.append(f"{name:<64}{value:>10.4g}  {verdict:<26}{note}")
+
+    return add
+
+
+@pytest.fixture
+def seconds():
+    return shortest_time
+
+
+@pytest.fixture
+def race(benchmark, report):
+    """Times ours and a peer, each at its best of several rounds, and reports how many times faster ours is."""
+
+    def run(name, ours, peer, least, rounds=5, peer_rounds=3):
+        result = benchmark.pedantic(ours, rounds=rounds, warmup_rounds=1)
+        own, other = benchmark.stats.stats.min, shortest_time(peer, peer_rounds)
+        report(name, other / own, least, note=f"{1000 * own:.4g} ms against {1000 * other:.4g} ms")
+        return result
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.section("ratios and scores")
+    for row in ROWS:
+        terminalreporter.line(row)

@@ -1,0 +1,150 @@
+"""How right the Moho is, and how fast the ensembles come."""
+
+import disba
+import numpy as np
+import pytest
+from scipy.optimize import differential_evolution
+
+import refrac_fast as rf
+from benchmarks.processes import measure
+from refrac_fast.kernels import love_phase_velocity
+from tests import outside, samples
+
+
+def test_the_moho_of_the_synthetic_sections(data, report):
+    errors, widths, held = [], [], 0
+    for name in outside.FLAT_CRUSTS:
+        gather, truth = outside.crust(name)
+        (side,) = rf.process_shot(gather).sides
+        depth = side.moho_depth_km
+        errors.append(
+            np.subtract([depth.value, side.crust_velocity_km_s.value, side.mantle_velocity_km_s.value], truth)
+        )
+        widths.append(depth.high - depth.low)
+        held += depth.low <= truth[0] <= depth.high
+    for name, worst, most in zip(
+        ("Moho, km", "crust, km/s", "mantle, km/s"), np.abs(errors).max(axis=0), (1, 0.06, 0.12), strict=True
+    ):
+        report(f"flat crusts, worst error of the {name}", worst, most=most)
+    report("flat crusts, RMS error of the Moho, km", np.sqrt(np.mean(np.square(errors)[:, 0])), most=0.6)
+    report("flat crusts, intervals that hold the truth", held, 3, note=f"the widest is {max(widths):.1f} km")
+    dipping = [outside.crust(name) for name in ("dip_forward", "dip_reverse")]
+    results = [rf.process_shot(gather) for gather, _ in dipping]
+    alone = [
+        result.sides[0].moho_depth_km.value - truth[0] for result, (_, truth) in zip(results, dipping, strict=True)
+    ]
+    report("dipping shots alone, worst error of the Moho, km", np.abs(alone).max(), most=3)
+    (pair,) = rf.reversed_pairs(results)
+    report(
+        "dipping pair, error of the dip, degrees",
+        abs(pair.moho_dip_deg.value - np.degrees(np.arctan(10 / 300))),
+        most=0.5,
+    )
+    report(
+        "dipping pair, error of the mantle, km/s", abs(pair.mantle_velocity_km_s.value - dipping[0][1][2]), most=0.08
+    )
+    report(
+        "dipping pair, worst error of a depth, km",
+        np.abs(np.subtract([each.value for each in pair.moho_depth_km], [34, 44])).max(),
+        most=1.5,
+    )
+    assert np.isfinite(errors).all()
+
+
+def test_the_moho_of_zelts_line(data, report):
+    shots = rf.read_picks(data / "picks_rayinvr" / "tx7.in", phases=outside.ZELT_PHASES).by_shot()
+    sides = {(round(side.source_x_km, 3), side.side): side for shot in shots for side in rf.process_shot(shot).sides}
+    errors = [sides[key].moho_depth_km.value - depth for key, depth in outside.ZELT_DEPTH_KM.items()]
+    report("tx7.in, worst difference from Zelt's Moho, km", np.abs(errors).max(), most=2)
+    assert np.isfinite(errors).all()
+
+
+@pytest.mark.parametrize("method", ["joint", "single-layer"])
+def test_coverage(report, method):
+    for name, share in zip(("depth", "velocity"), samples.covered_share(method, 200), strict=True):
+        report(f"{method}: 95 % intervals that hold the {name}, %", 100 * share, 90, 99)
+        assert share > 0
+
+
+def evolve_to(misfit, bounds, tolerance, seed):
+    """SciPy's search, stopped as soon as it meets the tolerance."""
+    found = differential_evolution(
+        misfit,
+        bounds,
+        seed=seed,
+        tol=0,
+        polish=False,
+        callback=lambda intermediate_result: intermediate_result.fun <= tolerance,
+    )
+    assert found.fun <= tolerance
+
+
+def test_complex_beside_differential_evolution(report, seconds):
+    picks = samples.cruz_picks()
+    found, layer = rf.invert_layers(picks), np.array([int(phase[1:]) - 1 for phase in picks.phase])
+
+    def misfit(point):
+        slowness = 1 / point[:5]
+        delay = 2 * np.tril(np.sqrt(np.abs(slowness[:4] ** 2 - slowness[:, None] ** 2)), -1) @ point[5:]
+        return np.sqrt(np.mean((picks.offset_km * slowness[layer] + delay[layer] - picks.time_s) ** 2))
+
+    bounds = [each.velocity_km_s for each in found.bounds] + [each.thickness_km for each in found.bounds[:-1]]
+    ours = seconds(lambda: rf.invert_layers(picks)) / len(found)
+    theirs = seconds(lambda: [evolve_to(misfit, bounds, found.tolerance_s, seed) for seed in range(5)], 1) / 5
+    report(
+        "invert_layers, an accepted model / differential_evolution",
+        theirs / ours,
+        500,
+        note=f"{1000 * ours:.3g} ms against {theirs:.3g} s",
+    )
+
+
+def test_scaling_of_the_ensemble(report, seconds):
+    picks, dense = samples.cruz_picks(), samples.cruz_picks(each=600)
+    few, many = (seconds(lambda seeds=seeds: rf.invert_layers(picks, seeds=seeds), 2) for seeds in (2000, 20_000))
+    report("invert_layers, time for ten times the seeds", many / few, most=12)
+    report(
+        "invert_layers, time for ten times the picks",
+        seconds(lambda: rf.invert_layers(dense, seeds=2000)) / few,
+        most=1.5,
+    )
+    report(
+        "invert_layers, two cores / one", many / seconds(lambda: rf.invert_layers(picks, seeds=20_000, jobs=2), 3), 1.8
+    )
+    assert np.array_equal(*(rf.invert_layers(picks, jobs=jobs).thickness_km for jobs in (1, 2)))
+
+
+def test_memory_of_the_ensemble(report):
+    code = "import refrac_fast as rf, tests.samples as s; assert rf.invert_layers(s.cruz_picks(), seeds=100_000, jobs=2).ambiguity"
+    report("invert_layers, 100,000 seeds and their factors, MB", measure("-c", code)[1], most=500)
+
+
+def test_love_beside_differential_evolution(report, seconds):
+    period, density = np.arange(13.0, 27), np.array([1.9, 2.7])
+    velocity = love_phase_velocity([5.57], [2.24, 3.85], density, period)[0] + np.random.default_rng(0).normal(
+        0, 0.005, 14
+    )
+    curve, layers = (
+        rf.DispersionCurve(period, velocity, 0.005),
+        [rf.ShearBounds(None, (1, 40), 1.9), rf.ShearBounds(density_g_cm3=2.7)],
+    )
+    found = rf.invert_love(curve, layers=layers)
+
+    def misfit(point):
+        try:
+            roots = disba.PhaseDispersion(point[[2, 2]], 1.8 * point[:2], point[:2], density)(
+                period, wave="love"
+            ).velocity
+        except disba.DispersionError:
+            return 10
+        return np.sqrt(np.mean((roots - velocity) ** 2)) if len(roots) == len(period) else 10
+
+    bounds = [each.vs_km_s for each in found.bounds] + [(1, 40)]
+    ours = seconds(lambda: rf.invert_love(curve, layers=layers)) / len(found.rms_km_s)
+    theirs = seconds(lambda: [evolve_to(misfit, bounds, found.tolerance_km_s, seed) for seed in range(8)], 2) / 8
+    report(
+        "invert_love, an accepted run / differential_evolution on disba",
+        theirs / ours,
+        50,
+        note=f"{1000 * ours:.3g} ms against {theirs:.3g} s",
+    )

@@ -10,14 +10,16 @@ import psutil
 
 
 def measure(*arguments):
-    """Seconds, and the peak of the summed resident memory in MB, sampled 20 times a second."""
+    """Seconds, and the peak of the summed resident memory in MB. Frequent sampling would take a share of a core."""
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
+    process = subprocess.Popen(
         [sys.executable, *map(str, arguments)], cwd=Path(__file__).parents[1], stdout=subprocess.DEVNULL
     )
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-        time.sleep(0.05)
+            root = psutil.Process(process.pid)
+            peak = max(peak, sum(each.memory_info().rss for each in (root, *root.children(recursive=True))))
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.5)
     assert process.returncode == 0
     return time.perf_counter() - start, peak / 1e6

@@ -115,7 +115,10 @@ def test_scaling_of_the_ensemble(report, seconds):
 
 
 def test_memory_of_the_ensemble(report):
-    code = "import refrac_fast as rf, tests.samples as s; assert rf.invert_layers(s.cruz_picks(), seeds=100_000, jobs=2).ambiguity"
+    code = (
+        "import refrac_fast as rf, tests.samples as s; "
+        "assert rf.invert_layers(s.cruz_picks(), seeds=100_000, jobs=2).ambiguity"
+    )
     report("invert_layers, 100,000 seeds and their factors, MB", measure("-c", code)[1], most=500)
 
 

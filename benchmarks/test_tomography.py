@@ -52,7 +52,8 @@ def test_pygimli_loads_our_sgt(tmp_path):
 
     picks = between_wells(4, 5)
     rf.write_picks(picks, tmp_path / "picks.sgt")
-    np.testing.assert_allclose(traveltime.load(str(tmp_path / "picks.sgt"))["t"], picks.time_s, rtol=1e-5)
+    loaded = traveltime.load(str(tmp_path / "picks.sgt"))
+    np.testing.assert_allclose(loaded["t"], picks.time_s, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,8 @@ def test_scaling(report, seconds):
     report("invert_tomography, time for ten times the rays", many / few, most=12)
     code = (
         "import refrac_fast as rf, benchmarks.test_tomography as b; "
-        "assert rf.invert_tomography(b.between_wells(250, 400), cell_km=(0.001, 0.001), jobs=2).coverage_km.size >= 100_000"
+        "found = rf.invert_tomography(b.between_wells(250, 400), cell_km=(0.001, 0.001), jobs=2); "
+        "assert found.coverage_km.size >= 100_000"
     )
     taken, memory = measure("-c", code)
     report("invert_tomography, 100,000 rays on 100,000 cells, MB", memory, most=2000, note=f"{taken:.0f} s")

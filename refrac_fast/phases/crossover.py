@@ -1,12 +1,16 @@
 """Velocities, the crossover and the minimum Moho depth from the Pg and Pn lines."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.estimate import Estimate, from_moments
 from refrac_fast.phases.lines import Line
+
+# From one end of Pn to the other, in s: a third of a period at the usual 5 Hz.
+PN_LAG_S = 0.06
 
 
 def unscented(function: Callable[[FloatArray], FloatArray], *lines: Line) -> Estimate | None:
@@ -33,6 +37,12 @@ def unscented(function: Callable[[FloatArray], FloatArray], *lines: Line) -> Est
     value = weights @ values
     reach = stdtrit(min(line.degrees_of_freedom for line in lines), 0.975)
     return from_moments(value, np.sqrt(weights @ (values - value) ** 2), reach)
+
+
+def with_lag(pn: Line, distance_km: FloatArray) -> Line:
+    """The line, less certain by the lag that picks gain as Pn fades, which no residual shows."""
+    tilt = PN_LAG_S / np.ptp(distance_km) * np.array([-distance_km.min(), 1])
+    return replace(pn, covariance=pn.covariance + np.outer(tilt, tilt))
 
 
 def velocity(line: Line) -> Estimate | None:

@@ -38,6 +38,7 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
         )
         profile = profile.without_pn()
     pg, pn = profile.pg, profile.pn
+    pn = pn and crossover.with_lag(pn, profile.curves["Pn"].distance_km)
     result = SideResult(
         file=str(picks.file[0]),
         shot=str(picks.shot[0]),

@@ -133,3 +133,10 @@ def test_the_tocantins_picks(data):
     assert 7.7 < good.mantle_velocity_km_s.value < 8.2 and 31 < good.minimum_moho_depth_km.value < 39
     assert any("intercept is -3." in warning for warning in shifted.warnings)
     assert any("zero or less" in warning for warning in shifted.warnings)
+
+
+def test_the_pn_interval_allows_for_picks_that_lag_as_it_fades():
+    picks = samples.crustal_picks(samples.CRUST, np.random.default_rng(0), 0.005)
+    lag = np.interp(picks.offset_km, [150, 240], [0, 0.06])
+    (side,) = rf.process_shot(picks.replace(time_s=picks.time_s + lag)).sides
+    assert side.mantle_velocity_km_s.low < 8.1 < side.mantle_velocity_km_s.high < 8.2

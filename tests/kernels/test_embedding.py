@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 MODULE = """
 from libc.stdint cimport int64_t
@@ -26,6 +27,7 @@ traces = np.random.default_rng(0).normal(0, 0.1, (1, 300))
 distances, indices = np.empty((1, 300)), np.empty(3, np.int64)
 assert user.call(traces, levinson_durbin(traces[:, :100], 4)[0], distances, indices) == pytest.approx((0, 100 / 6, -1))
 assert np.array_equal(distances, kernels.ar_innovations(traces, 0.01)) and indices.tolist() == [1, 2, 2]
+assert user.reflection_time(30, 6, 80) == pytest.approx(100 / 6)
 """
 BUILD = """
 import pathlib, refrac_fast
@@ -37,7 +39,8 @@ setup(ext_modules=cythonize([module], include_path=[str(pathlib.Path(refrac_fast
 
 
 def test_other_cython_code_compiles_against_the_installed_package(tmp_path):
-    (tmp_path / "user.pyx").write_text(MODULE)
+    manual = (Path(__file__).parents[2] / "docs" / "embedding.md").read_text(encoding="utf-8")
+    (tmp_path / "user.pyx").write_text(MODULE + manual.split("```cython")[1].split("```")[0])
     (tmp_path / "setup.py").write_text(BUILD)
     for arguments in (["setup.py", "build_ext", "--inplace"], ["-c", CHECK]):
         done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)

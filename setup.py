@@ -2,12 +2,14 @@
 
 import os
 import platform
+import subprocess
 import sys
+from copy import copy
 from pathlib import Path
 
 import numpy as np
-from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 SOURCES = Path("src_cy")
 # Built once for each instruction set; refrac_fast/kernels/_dispatch.py chooses at import.
@@ -37,29 +39,35 @@ DIRECTIVES = {
 }
 
 
-def extensions() -> list[Extension]:
-    built = []
-    for suffix, flags in INSTRUCTION_SETS.items():
-        modules = cythonize(
-            [
-                Extension(
-                    f"refrac_fast.kernels.{'' if source.stem in PUBLIC else '_'}{source.stem}{suffix}",
-                    [source.as_posix()],
-                )
-                for source in sorted(SOURCES.glob("*.pyx"))
-                if not suffix or source.stem in VECTORISED
-            ],
-            build_dir=f"build/cython{suffix}{'_checked' if CHECKED else ''}",
-            include_path=[str(SOURCES), "."],
-            compiler_directives=DIRECTIVES,
-            quiet=True,
+class Build(build_ext):
+    """Translates each module as part of its own build, so that Cython uses every core too."""
+
+    def build_extension(self, extension: Extension) -> None:
+        source = Path(extension.sources[0])
+        translated = Path(self.build_temp, f"{extension.name}.c")
+        inputs = [source, Path(__file__), *SOURCES.glob("*.pxd"), *Path("refrac_fast/kernels").glob("*.pxd")]
+        if not translated.exists() or translated.stat().st_mtime < max(path.stat().st_mtime for path in inputs):
+            translated.parent.mkdir(parents=True, exist_ok=True)
+            options = [f"-X{name}={value}" for name, value in DIRECTIVES.items()]
+            options += ["-I", str(SOURCES), "-I", ".", "--module-name", extension.name, "-o", str(translated)]
+            subprocess.run([sys.executable, "-m", "cython", *options, str(source)], check=True)
+        compiled = copy(extension)
+        compiled.sources = [str(translated)]
+        super().build_extension(compiled)
+
+
+setup(
+    ext_modules=[
+        Extension(
+            f"refrac_fast.kernels.{'' if source.stem in PUBLIC else '_'}{source.stem}{suffix}",
+            [source.as_posix()],
+            include_dirs=[np.get_include()],
+            extra_compile_args=BASE_FLAGS + flags,
         )
-        # Set afterwards: cythonize would carry one build's flags over to the next of the same source.
-        for module in modules:
-            module.extra_compile_args = BASE_FLAGS + flags
-            module.include_dirs = [np.get_include()]
-        built += modules
-    return built
-
-
-setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})
+        for source in sorted(SOURCES.glob("*.pyx"))
+        for suffix, flags in INSTRUCTION_SETS.items()
+        if not suffix or source.stem in VECTORISED
+    ],
+    cmdclass={"build_ext": Build},
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 	$(BIN)/refrac demo -o demo-output
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

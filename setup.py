@@ -16,6 +16,8 @@ SOURCES = Path("src_cy")
 VECTORISED = {"eikonal", "filtering", "ibm", "kalman", "tracking"}
 # Other Cython code cimports this one, through refrac_fast/kernels/capi.pxd.
 PUBLIC = {"capi"}
+# Cython's memoryview support, compiled once instead of into every module.
+SHARED = "refrac_fast.kernels._memoryviews"
 GCC_LIKE = sys.platform != "win32"
 # Without trapping math, compilers may turn a comparison into a vector select. No value changes.
 BASE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"] if GCC_LIKE else []
@@ -44,20 +46,24 @@ class Build(build_ext):
 
     def build_extension(self, extension: Extension) -> None:
         source = Path(extension.sources[0])
-        translated = Path(self.build_temp, f"{extension.name}.c")
+        translated = Path(self.build_temp, f"{extension.name.rpartition('.')[2]}.c")
         inputs = [source, Path(__file__), *SOURCES.glob("*.pxd"), *Path("refrac_fast/kernels").glob("*.pxd")]
         if not translated.exists() or translated.stat().st_mtime < max(path.stat().st_mtime for path in inputs):
             translated.parent.mkdir(parents=True, exist_ok=True)
             options = [f"-X{name}={value}" for name, value in DIRECTIVES.items()]
             options += ["-I", str(SOURCES), "-I", ".", "--module-name", extension.name, "-o", str(translated)]
-            subprocess.run([sys.executable, "-m", "cython", *options, str(source)], check=True)
+            options += [f"--shared={SHARED}", str(source)]
+            if extension.name == SHARED:
+                options = [f"--generate-shared={translated}"]
+            subprocess.run([sys.executable, "-m", "cython", *options], check=True)
         compiled = copy(extension)
         compiled.sources = [str(translated)]
         super().build_extension(compiled)
 
 
 setup(
-    ext_modules=[
+    ext_modules=[Extension(SHARED, ["setup.py"], extra_compile_args=["-g0"] * GCC_LIKE)]
+    + [
         Extension(
             f"refrac_fast.kernels.{'' if source.stem in PUBLIC else '_'}{source.stem}{suffix}",
             [source.as_posix()],

@@ -6,13 +6,16 @@ BIN := $(VENV)/bin
 PACKAGE ?= --editable .
 KERNELS := $(wildcard setup.py src_cy/*.pyx src_cy/*.pxd refrac_fast/kernels/*.pxd)
 
+# Packages are installed uncompiled, which is quicker only if Python may cache what it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/refrac demo -o demo-output
 
 test: $(VENV)/.extra-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

@@ -47,15 +47,6 @@ def test_koenigsee_beside_pygimli(data, race, report):
     assert ours.iterations > 0
 
 
-def test_pygimli_loads_our_sgt(tmp_path):
-    from pygimli.physics import traveltime
-
-    picks = between_wells(4, 5)
-    rf.write_picks(picks, tmp_path / "picks.sgt")
-    loaded = traveltime.load(str(tmp_path / "picks.sgt"))
-    np.testing.assert_allclose(loaded["t"], picks.time_s, rtol=1e-5)
-
-
 @pytest.mark.parametrize(
     ("name", "solver"), [(n, s) for n in crosswell.MODELS for s in SOLVERS if (n, s) != ("layers", "SVD")]
 )

@@ -2,18 +2,22 @@
 
 import os
 import platform
-import subprocess
+import re
 import sys
 from copy import copy
 from pathlib import Path
+from threading import Lock
 
 import numpy as np
+from Cython.Build.SharedModule import generate_shared_module
+from Cython.Compiler import Main
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
 
 SOURCES = Path("src_cy")
 # Built once for each instruction set; refrac_fast/kernels/_dispatch.py chooses at import.
-VECTORISED = {"eikonal", "filtering", "ibm", "kalman", "tracking"}
+VECTORISED = {"cleaning", "eikonal", "energy", "filtering", "ibm", "kalman", "tracking", "traveltimes"}
 # Other Cython code cimports this one, through refrac_fast/kernels/capi.pxd.
 PUBLIC = {"capi"}
 # Cython's memoryview support, compiled once instead of into every module.
@@ -41,13 +45,30 @@ DIRECTIVES = {
 }
 
 
+def with_headers(source: Path) -> list[Path]:
+    """The source, and the .pxd files of src_cy/ that it cimports, directly or not."""
+    names = re.findall(r"^from (\w+) cimport", source.read_text(encoding="utf-8"), re.MULTILINE)
+    headers = [SOURCES / f"{name}.pxd" for name in names]
+    return [source, *(path for header in headers if header.exists() for path in with_headers(header))]
+
+
+def translate(arguments: list[str]) -> None:
+    options, sources = Main.parse_command_line(arguments)
+    if not sources:
+        generate_shared_module(options)
+    elif Main.compile(sources, options).num_errors:
+        raise CompileError(f"Cython cannot translate {sources[0]}")
+
+
 class Build(build_ext):
-    """Translates each module as part of its own build, so that Cython uses every core too."""
+    """Translates one module while others compile, all in this process: Cython takes seconds to warm up."""
+
+    translating = Lock()
 
     def build_extension(self, extension: Extension) -> None:
         source = Path(extension.sources[0])
         translated = Path(self.build_temp, f"{extension.name.rpartition('.')[2]}.c")
-        inputs = [source, Path(__file__), *SOURCES.glob("*.pxd"), *Path("refrac_fast/kernels").glob("*.pxd")]
+        inputs = [Path(__file__), *with_headers(source), *Path("refrac_fast/kernels").glob("*.pxd")]
         if not translated.exists() or translated.stat().st_mtime < max(path.stat().st_mtime for path in inputs):
             translated.parent.mkdir(parents=True, exist_ok=True)
             options = [f"-X{name}={value}" for name, value in DIRECTIVES.items()]
@@ -55,7 +76,8 @@ class Build(build_ext):
             options += [f"--shared={SHARED}", str(source)]
             if extension.name == SHARED:
                 options = [f"--generate-shared={translated}"]
-            subprocess.run([sys.executable, "-m", "cython", *options], check=True)
+            with self.translating:
+                translate(options)
         compiled = copy(extension)
         compiled.sources = [str(translated)]
         super().build_extension(compiled)

@@ -10,13 +10,13 @@ from particles import resampling
 
 from benchmarks import peers
 from refrac_fast import kernels
-from refrac_fast.kernels._autoregression import levinson_durbin
+from refrac_fast.kernels._autoregression import starting_coefficients
 
 SETTINGS = 0.01, 1e-6, 1e-8, 0.01
 # Additions and multiplications in one step at order 4: predict, gain, update.
 FLOPS = 84 + 75 + 96
 TRACES = np.random.default_rng(0).normal(0, 0.1, (120, 6000))
-START = levinson_durbin(TRACES[:, :100], 4)[0]
+START = starting_coefficients(TRACES, 4)
 
 
 def innovations(traces=TRACES):

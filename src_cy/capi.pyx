@@ -5,11 +5,10 @@ from libc.stdint cimport int64_t
 
 from rays cimport MAX_LAYERS
 
-from refrac_fast.kernels import _dispatch, _resampling, _traveltimes
+from refrac_fast.kernels import _dispatch, _resampling
 
 ctypedef void (*FilterTraces)(
-    const double*, Py_ssize_t, Py_ssize_t, const double*, int, const double*, double, double, double, double, bint,
-    double*,
+    const double*, Py_ssize_t, Py_ssize_t, const double*, int, const double*, double, double, double, double, double*
 ) noexcept nogil
 ctypedef void (*ModelTimes)(
     int, const double*, const double*, const double*, Py_ssize_t, const double*, const int64_t*, const int64_t*,
@@ -18,7 +17,7 @@ ctypedef void (*ModelTimes)(
 ctypedef bint (*Draw)(const double*, Py_ssize_t, double, int64_t*) noexcept nogil
 
 cdef FilterTraces filter_traces = <FilterTraces> PyCapsule_GetPointer(_dispatch.kalman.FILTER_TRACES, "filter_traces")
-cdef ModelTimes model_times = <ModelTimes> PyCapsule_GetPointer(_traveltimes.MODEL_TIMES, "model_times")
+cdef ModelTimes model_times = <ModelTimes> PyCapsule_GetPointer(_dispatch.traveltimes.MODEL_TIMES, "model_times")
 cdef Draw draw = <Draw> PyCapsule_GetPointer(_resampling.DRAW, "draw")
 
 
@@ -28,7 +27,7 @@ cdef int ar_innovations(
 ) noexcept nogil:
     if count < 0 or samples < 0 or not 1 <= order <= 8:
         return -1
-    filter_traces(traces, count, samples, coefficients, order, r, dt, q_coefficient, q_rate, 0.01, False, distances)
+    filter_traces(traces, count, samples, coefficients, order, r, dt, q_coefficient, q_rate, 0.01, distances)
     return 0
 
 

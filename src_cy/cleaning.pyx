@@ -1,7 +1,10 @@
 """Traces made safe to filter: centred, scaled, with gaps bridged and spikes removed."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport fabs, isfinite
 from libc.stdint cimport int64_t
+
+from lanes cimport LANES, any_lane, lanes, larger, less, load, magnitude, smaller, splat
 
 import numpy as np
 
@@ -15,16 +18,12 @@ cdef enum:
 
 
 cdef bint remove_spike(double* x, Py_ssize_t start, Py_ssize_t width, double ratio) noexcept nogil:
-    cdef double low = x[start - 1], high = low, peak = 0, reach = 0, before, after
+    cdef double low = x[start - 1], high = low, peak = 0, before, after
     cdef Py_ssize_t k
-    for k in range(width):
-        reach = max(reach, fabs(x[start + k] - low))
     for k in range(SURROUNDINGS):
         before, after = x[start - 1 - k], x[start + width + k]
         low = min(low, before, after)
         high = max(high, before, after)
-        if k == 3 and reach < (ratio - 1) * 0.5 * (high - low):  # the nearest already rule it out
-            return False
     for k in range(width):
         peak = max(peak, fabs(x[start + k] - 0.5 * (low + high)))
     if not (high > low and peak > ratio * 0.5 * (high - low)):
@@ -35,17 +34,63 @@ cdef bint remove_spike(double* x, Py_ssize_t start, Py_ssize_t width, double rat
     return True
 
 
+cdef inline lanes step_at(const double* x) noexcept nogil:
+    return magnitude(load(x) - load(x - 1))
+
+
+cdef inline bint may_start_spike(const double* x, double ratio) noexcept nogil:
+    """False if what lies nearest rules out a spike at each of a vector of samples."""
+    cdef lanes before = load(x - 1), low = before, high = before, reach = splat(0)
+    cdef int k
+    if not any_lane(less(step_at(x - 1) + step_at(x - 2) + step_at(x - 3) + step_at(x - 4), step_at(x))):
+        return False
+    for k in range(SPIKE_WIDTH):
+        reach = larger(reach, magnitude(load(x + k) - before))
+        low = smaller(low, smaller(load(x - 2 - k), load(x + SPIKE_WIDTH + k)))
+        high = larger(high, larger(load(x - 2 - k), load(x + SPIKE_WIDTH + k)))
+    return any_lane(less((ratio - 1) * 0.5 * (high - low), reach))
+
+
 cdef void despike(double* x, Py_ssize_t n, double ratio) noexcept nogil:
-    cdef Py_ssize_t k, width
-    cdef double jump, calm
-    for k in range(SURROUNDINGS, n - SURROUNDINGS - SPIKE_WIDTH + 1):
-        # A cheap look first: a spike starts with a step larger than the ones before it.
-        jump = fabs(x[k] - x[k - 1])
-        calm = fabs(x[k - 1] - x[k - 2]) + fabs(x[k - 2] - x[k - 3]) + fabs(x[k - 3] - x[k - 4])
-        if jump > calm + fabs(x[k - 4] - x[k - 5]):
-            for width in range(1, SPIKE_WIDTH + 1):
-                if remove_spike(x, k, width, ratio):
-                    break
+    """A spike starts with a step larger than the four before it together."""
+    cdef Py_ssize_t k = SURROUNDINGS, stop = n - SURROUNDINGS - SPIKE_WIDTH + 1, i, width
+    cdef double calm
+    while k < stop:
+        if may_start_spike(x + k, ratio):  # the samples that must follow a spike leave room for its vectors
+            for i in range(k, min(k + LANES, stop)):
+                calm = fabs(x[i - 1] - x[i - 2]) + fabs(x[i - 2] - x[i - 3]) + fabs(x[i - 3] - x[i - 4])
+                if fabs(x[i] - x[i - 1]) > calm + fabs(x[i - 4] - x[i - 5]):
+                    for width in range(1, SPIKE_WIDTH + 1):
+                        if remove_spike(x, i, width, ratio):
+                            break
+        k += LANES
+
+
+cdef Py_ssize_t loudest_sample(const double* x, Py_ssize_t n) noexcept nogil:
+    """The first of them, if several are as loud."""
+    cdef Py_ssize_t k = 0, i, found = 0
+    cdef double peak = 0
+    while k < n:
+        if k + LANES > n or any_lane(less(splat(peak), magnitude(load(x + k)))):
+            for i in range(k, min(k + LANES, n)):
+                if fabs(x[i]) > peak:
+                    peak, found = fabs(x[i]), i
+        k += LANES
+    return found
+
+
+cdef double centre(const Sample* raw, Py_ssize_t n, double* x) noexcept nogil:
+    """Half of each sample's difference from the first, which cannot overflow. Gives the last."""
+    cdef double origin = 0.5 * raw[0]
+    cdef int64_t gaps = 0
+    cdef Py_ssize_t k
+    for k in range(n):
+        x[k] = 0.5 * raw[k] - origin
+        gaps += not fabs(x[k]) <= DBL_MAX
+    for k in range(1, n if gaps else 0):
+        if not isfinite(raw[k]):
+            x[k] = x[k - 1]
+    return x[n - 1]
 
 
 def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None, Py_ssize_t fewest, double spike_ratio):
@@ -66,7 +111,7 @@ def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None
     cdef double[:, ::1] out = result
     cdef int64_t[:, ::1] span = spans
     cdef int64_t[::1] loudest = peaks
-    cdef double held, origin, peak
+    cdef double held, peak
     cdef const Sample* raw
     cdef double* x
     with nogil:
@@ -87,21 +132,14 @@ def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None
             if start == stop:
                 continue
             x = &out[kept, 0]
-            origin = 0.5 * raw[start]  # halves, so that no difference overflows
-            held = 0
             for k in range(start):
                 x[k] = 0
-            for k in range(start, stop):
-                if isfinite(raw[k]):
-                    held = 0.5 * raw[k] - origin
-                x[k] = held
+            held = centre(raw + start, stop - start, x + start)
             for k in range(stop, length):
                 x[k] = held
             despike(x + start, stop - start, spike_ratio)
-            peak = 0
-            for k in range(start, stop):
-                if fabs(x[k]) > peak:
-                    peak, loudest[i] = fabs(x[k]), k
+            loudest[i] = start + loudest_sample(x + start, stop - start)
+            peak = fabs(x[loudest[i]])
             if peak > 1e-300:
                 peak = 1 / peak
                 for k in range(start, length):

@@ -70,27 +70,37 @@ def stack(
     double nearest,
     double farthest,
 ):
-    """The evidence summed along each trial curve -> (depths, velocities).
+    """For each curve (velocity[i], depth[i]): the evidence summed along it, and the cells summed -> (2, curves).
 
-    Cell c of trace k is centred on the time start[k] + c step. Off the record a curve gains nothing.
-    Only offsets from `nearest` to `farthest` times the curve's depth count.
+    Cell c of trace k is centred on the time start[k] + c step. NaN is left out, as is what lies off the
+    record. Only offsets from `nearest` to `farthest` times the curve's depth count. Curves of one depth
+    are quickest in a run.
     """
-    cdef Py_ssize_t n = evidence.shape[0], cells = evidence.shape[1], i, j, k
-    if offset.shape[0] != n or start.shape[0] != n:
-        raise ValueError("offset and start need one value a trace")
-    result = np.zeros((depth.shape[0], velocity.shape[0]))
+    cdef Py_ssize_t n = evidence.shape[0], cells = evidence.shape[1], i, k, used = 0, count
+    if offset.shape[0] != n or start.shape[0] != n or velocity.shape[0] != depth.shape[0]:
+        raise ValueError("offset and start need one value a trace, and depth one a velocity")
+    result = np.empty((2, depth.shape[0]))
     cdef double[:, ::1] out = result
-    cdef double[::1] slowness = 1 / np.asarray(velocity)
-    cdef double length, origin, cell
+    cdef double[::1] length = np.empty(n), origin = np.empty(n)
+    cdef Py_ssize_t[::1] trace = np.empty(n, np.intp)
+    cdef double slowness, cell, total
+    cdef float value
     with nogil:
-        for k in range(n):
-            origin = start[k] / step - 0.5
-            for i in range(depth.shape[0]):
-                if not nearest * depth[i] <= offset[k] <= farthest * depth[i]:
-                    continue
-                length = sqrt(offset[k] * offset[k] + 4 * depth[i] * depth[i]) / step
-                for j in range(slowness.shape[0]):
-                    cell = length * slowness[j] - origin
-                    if 0 <= cell < cells:
-                        out[i, j] += evidence[k, <Py_ssize_t> cell]
+        for i in range(depth.shape[0]):
+            if i == 0 or depth[i] != depth[i - 1]:
+                used = 0
+                for k in range(n):
+                    if nearest * depth[i] <= offset[k] <= farthest * depth[i]:
+                        length[used] = sqrt(offset[k] * offset[k] + 4 * depth[i] * depth[i]) / step
+                        origin[used], trace[used] = start[k] / step - 0.5, k
+                        used += 1
+            slowness, total, count = 1 / velocity[i], 0, 0
+            for k in range(used):
+                cell = length[k] * slowness - origin[k]
+                if 0 <= cell < cells:
+                    value = evidence[trace[k], <Py_ssize_t> cell]
+                    if value == value:
+                        total += value
+                        count += 1
+            out[0, i], out[1, i] = total, count
     return result

@@ -1,9 +1,8 @@
 """Kalman filter on drifting AR coefficients (Melo 2007, ch. 2), one SIMD lane a trace."""
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.math cimport copysign, fabs, sqrt
 
-from lanes cimport LANES, lanes, splat
+from lanes cimport LANES, interleave, lanes, load_some, magnitude, root, separate, splat
 
 import numpy as np
 
@@ -39,6 +38,16 @@ ctypedef fused Order:
     Order7
     Order8
 
+# What the filter gives. Whitening has no rates in its state, which spares two thirds of the work.
+ctypedef struct Distances:
+    char tag
+ctypedef struct Whitened:
+    char tag
+
+ctypedef fused Output:
+    Distances
+    Whitened
+
 # Coefficients a, their rates b, and the covariance's blocks. Of the symmetric blocks aa and bb
 # only the upper triangle is kept.
 ctypedef struct Filter:
@@ -49,14 +58,14 @@ ctypedef struct Filter:
     lanes bb[MAX_ORDER][MAX_ORDER]
     lanes r
     lanes samples[MAX_ORDER + BLOCK]  # `order` samples of history, then the block
-    lanes distance[BLOCK]  # with the innovation's sign in `innovation`
-    lanes innovation[BLOCK]
+    lanes output[BLOCK]
 
 
 cdef void filter_block(
-    Order* order, Filter* f, Py_ssize_t count, double dt, double q_coefficient, double q_rate
+    Order* order, Output* kind, Filter* f, Py_ssize_t count, double dt, double q_coefficient, double q_rate
 ) noexcept nogil:
     cdef int m = sizeof(Order)
+    cdef bint rates = Output is Distances
     cdef int i, j
     cdef Py_ssize_t k
     cdef lanes h[MAX_ORDER]
@@ -70,6 +79,9 @@ cdef void filter_block(
 
         # Predict with A = [[I, dt I], [0, I]]: aa gains dt (old ab + new abᵀ).
         for i in range(m):
+            if not rates:
+                f.aa[i][i] += q_coefficient
+                continue
             f.a[i] += dt * f.b[i]
             for j in range(m):
                 if j > i:
@@ -98,44 +110,55 @@ cdef void filter_block(
             variance += ga[i] * h[i]
         inverse = splat(1) / variance
         step = error * inverse
-        f.innovation[k] = error
-        f.distance[k] = error * step
+        f.output[k] = error * step if rates else error * root(magnitude(inverse))
 
         for i in range(m):
             f.a[i] += ga[i] * step
-            f.b[i] += gb[i] * step
+            if rates:
+                f.b[i] += gb[i] * step
             ka = ga[i] * inverse
             kb = gb[i] * inverse
             for j in range(m):
-                f.ab[i][j] -= ka * gb[j]
                 if j >= i:
                     f.aa[i][j] -= ka * ga[j]
-                    f.bb[i][j] -= kb * gb[j]
+                if rates:
+                    f.ab[i][j] -= ka * gb[j]
+                    if j >= i:
+                        f.bb[i][j] -= kb * gb[j]
+    for i in range(m):
+        f.samples[i] = f.samples[count + i]
 
 
 cdef void advance(int order, Filter* f, Py_ssize_t count, double dt, double qa, double qb) noexcept nogil:
     if order == 1:
-        filter_block(<Order1*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order1*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     elif order == 2:
-        filter_block(<Order2*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order2*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     elif order == 3:
-        filter_block(<Order3*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order3*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     elif order == 4:
-        filter_block(<Order4*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order4*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     elif order == 5:
-        filter_block(<Order5*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order5*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     elif order == 6:
-        filter_block(<Order6*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order6*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     elif order == 7:
-        filter_block(<Order7*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order7*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
     else:
-        filter_block(<Order8*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order8*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
 
 
-cdef void reset(Filter* f, double coefficient_variance, double rate_variance) noexcept nogil:
+cdef void reset(
+    Filter* f, const double* coefficients, int order, const double* r, Py_ssize_t rows, double coefficient_variance,
+    double rate_variance,
+) noexcept nogil:
+    """The filter of the next traces, of which `rows` are left, with zeros for their history."""
     cdef int i, j
+    interleave(coefficients, rows, order, order, f.a)
+    f.r = load_some(r, rows)
     for i in range(MAX_ORDER):
         f.b[i] = splat(0)
+        f.samples[i] = splat(0)
         for j in range(MAX_ORDER):
             f.aa[i][j] = splat(coefficient_variance if i == j else 0)
             f.ab[i][j] = splat(0)
@@ -144,44 +167,23 @@ cdef void reset(Filter* f, double coefficient_variance, double rate_variance) no
 
 cdef void filter_traces(
     const double* traces, Py_ssize_t n, Py_ssize_t length, const double* coefficients, int order, const double* r,
-    double dt, double q_coefficient, double q_rate, double coefficient_variance, bint whiten, double* out,
+    double dt, double q_coefficient, double q_rate, double coefficient_variance, double* out,
 ) noexcept nogil:
     cdef Filter f
-    cdef double* samples = <double*> &f.samples[0]
-    cdef double* distance = <double*> &f.distance[0]
-    cdef double* innovation = <double*> &f.innovation[0]
-    cdef const double* source
-    cdef double* target
-    cdef Py_ssize_t group, first, lane, row, start, count, k
+    cdef Py_ssize_t group, first, row, start, count, k
     for row in range(n):
         for k in range(min(order, length)):
             out[row * length + k] = 0
-    for group in range((n + LANES - 1) // LANES):
+    for group in range((n + LANES - 1) // LANES if length > order else 0):
         first = group * LANES
-        reset(&f, coefficient_variance, q_rate)
-        for lane in range(LANES):
-            row = min(first + lane, n - 1)  # spare lanes repeat the last trace
-            (<double*> &f.r)[lane] = r[row]
-            for k in range(order):
-                (<double*> &f.a[k])[lane] = coefficients[row * order + k]
+        reset(&f, coefficients + first * order, order, r + first, n - first, coefficient_variance, q_rate)
+        interleave(traces + first * length, n - first, length, order, f.samples)
         start = order
         while start < length:
             count = min(<Py_ssize_t> BLOCK, length - start)
-            for lane in range(LANES):
-                source = traces + min(first + lane, n - 1) * length + start - order
-                for k in range(count + order):
-                    samples[k * LANES + lane] = source[k]
+            interleave(traces + first * length + start, n - first, length, count, &f.samples[order])
             advance(order, &f, count, dt, q_coefficient, q_rate)
-            for lane in range(min(<Py_ssize_t> LANES, n - first)):
-                target = out + (first + lane) * length + start
-                if whiten:
-                    for k in range(count):
-                        target[k] = copysign(
-                            sqrt(fabs(distance[k * LANES + lane])), innovation[k * LANES + lane]
-                        )
-                else:
-                    for k in range(count):
-                        target[k] = distance[k * LANES + lane]
+            separate(f.output, n - first, length, count, out + first * length + start)
             start += count
 
 
@@ -189,7 +191,7 @@ cdef void filter_traces(
 FILTER_TRACES = PyCapsule_New(<void*> filter_traces, "filter_traces", NULL)
 
 
-def innovations(
+def distances(
     const double[:, ::1] traces not None,
     const double[:, ::1] coefficients not None,
     const double[::1] r not None,
@@ -197,11 +199,9 @@ def innovations(
     double q_coefficient,
     double q_rate,
     double coefficient_variance,
-    bint whiten,
 ):
-    """Squared Mahalanobis distances, or with `whiten` their roots with the innovation's sign.
+    """Squared Mahalanobis distances: traces (n, samples), starting coefficients (n, order), r (n,) -> (n, samples).
 
-    traces (n, samples), starting coefficients (n, order), r (n,) -> (n, samples).
     The first `order` samples have no full history and get 0.
     """
     cdef Py_ssize_t n = traces.shape[0], length = traces.shape[1]
@@ -215,6 +215,36 @@ def innovations(
         with nogil:
             filter_traces(
                 &traces[0, 0], n, length, &coefficients[0, 0], <int> coefficients.shape[1], &r[0],
-                dt, q_coefficient, q_rate, coefficient_variance, whiten, &out[0, 0],
+                dt, q_coefficient, q_rate, coefficient_variance, &out[0, 0],
             )
+    return result
+
+
+def whitened(
+    const double[:, ::1] traces not None,
+    const double[:, ::1] coefficients not None,
+    const double[::1] r not None,
+    double q_coefficient,
+    double coefficient_variance,
+):
+    """The innovations over their standard deviation, at order 4, of traces that start from rest.
+
+    The coefficients walk at random, without rates.
+    """
+    cdef Py_ssize_t n = traces.shape[0], length = traces.shape[1], group, first, start, count
+    if coefficients.shape[0] != n or coefficients.shape[1] != 4 or r.shape[0] != n:
+        raise ValueError("each trace needs four coefficients and one r")
+    result = np.empty((n, length))
+    cdef double[:, ::1] out = result
+    cdef Filter f
+    with nogil:
+        for group in range((n + LANES - 1) // LANES):
+            first, start = group * LANES, 0
+            reset(&f, &coefficients[first, 0], 4, &r[first], n - first, coefficient_variance, 0)
+            while start < length:
+                count = min(<Py_ssize_t> BLOCK, length - start)
+                interleave(&traces[first, start], n - first, length, count, &f.samples[4])
+                filter_block(<Order4*> NULL, <Whitened*> NULL, &f, count, 0, q_coefficient, 0)
+                separate(f.output, n - first, length, count, &out[first, start])
+                start += count
     return result

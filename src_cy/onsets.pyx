@@ -5,8 +5,36 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 
+def ripple_floor(const double[:, ::1] windows not None, const double[::1] shares not None, const int64_t[::1] spans not None):
+    """At each point, the sum over k of (shares[k] × the largest amplitude in the spans[k] points from it on)²."""
+    cdef Py_ssize_t n = windows.shape[0], length = windows.shape[1], i, k, ripple, covered, stride
+    if shares.shape[0] != spans.shape[0] or (np.diff(spans, prepend=1) < 0).any():
+        raise ValueError("give a span for each share, in rising order from 1")
+    result = np.zeros((n, length))
+    cdef double[:, ::1] out = result
+    cdef double[::1] buffer = np.empty(length + 1)
+    cdef double* peak = &buffer[0]
+    cdef double weight
+    with nogil:
+        for i in range(n):
+            for k in range(length):
+                peak[k] = windows[i, k] * windows[i, k]
+            covered = 1
+            for ripple in range(spans.shape[0]):
+                while covered < min(spans[ripple], length):  # each pass doubles the span at most
+                    stride = min(covered, spans[ripple] - covered)
+                    for k in range(length - stride):
+                        peak[k] = peak[k] if peak[k] > peak[k + stride] else peak[k + stride]
+                    covered += stride
+                weight = shares[ripple] * shares[ripple]
+                for k in range(length):
+                    out[i, k] += weight * peak[k]
+    return result
+
+
 def cumulative_evidence(
     const double[:, ::1] windows not None,
+    Py_ssize_t first,
     const double[:, ::1] floor not None,
     const int64_t[::1] quiet_from not None,
     const int64_t[::1] quiet_until not None,
@@ -14,31 +42,33 @@ def cumulative_evidence(
     double level,
     double cap,
 ):
-    """At each point, minus the sum over the points before it of min(energy - level, cap) (Page 1954).
+    """At each point from `first` on, minus the sum up to it of min(energy - level, cap) (Page 1954).
 
     The energy is amplitude² plus (slope_scale × difference)², each over its own mean in the quiet
-    points plus that point's `floor`.
+    points plus that point's `floor`, which starts at `first` too and gives the result its shape.
     """
-    cdef Py_ssize_t n = windows.shape[0], length = windows.shape[1], i, k, start, stop
-    if not (n == floor.shape[0] == quiet_from.shape[0] == quiet_until.shape[0] and length == floor.shape[1]):
-        raise ValueError("floor must have the windows' shape, and the quiet points one value a window")
-    result = np.empty((n, length))
+    cdef Py_ssize_t n = windows.shape[0], length = windows.shape[1], count = floor.shape[1], i, k, start, stop
+    if not (n == floor.shape[0] == quiet_from.shape[0] == quiet_until.shape[0] and 1 <= first <= length - count):
+        raise ValueError("floor must lie within the windows past their first point, and all need one row a window")
+    result = np.empty((n, count))
     cdef double[:, ::1] out = result
     cdef double noise, slope_noise, slope, total, energy
+    cdef const double* x
     with nogil:
         for i in range(n):
-            start, stop = min(max(quiet_from[i], 0), length), min(max(quiet_until[i], 0), length)
+            x, start, stop = &windows[i, 0], min(max(quiet_from[i], 0), length), min(max(quiet_until[i], 0), length)
             noise = slope_noise = total = 0
             for k in range(start, stop):
-                slope = slope_scale * (windows[i, k] - windows[i, max(k - 1, 0)])
-                noise += windows[i, k] * windows[i, k]
+                slope = slope_scale * (x[k] - x[max(k - 1, 0)])
+                noise += x[k] * x[k]
                 slope_noise += slope * slope
-            noise /= max(stop - start, 1)
-            slope_noise /= max(stop - start, 1)
-            for k in range(length):
+            noise = noise / max(stop - start, 1) + 1e-300
+            slope_noise = slope_noise / max(stop - start, 1) + 1e-300
+            x += first
+            for k in range(count):
                 out[i, k] = total
-                slope = slope_scale * (windows[i, k] - windows[i, max(k - 1, 0)])
-                energy = windows[i, k] * windows[i, k] / (noise + floor[i, k]) + slope * slope / (slope_noise + floor[i, k])
+                slope = slope_scale * (x[k] - x[k - 1])
+                energy = x[k] * x[k] / (noise + floor[i, k]) + slope * slope / (slope_noise + floor[i, k])
                 total -= min(energy - level, cap)
     return result
 

@@ -1,26 +1,26 @@
-# Rays in flat layers whose velocity is constant or linear in depth.
+# Rays in flat layers whose velocity is constant or linear in depth, one SIMD lane a ray.
 
-from libc.math cimport INFINITY, fabs, log1p, sqrt
+from libc.math cimport INFINITY, log1p
+
+from lanes cimport LANES, any_lane, choose, lanes, larger, less, magnitude, mask, root, smaller, splat
 
 cdef enum:
     MAX_LAYERS = 64
 
-# The slabs that a ray crosses on its way down and up. `legs` is 1 above the source and 2 below it.
+# The slabs that rays cross on their way down and up. `path` is the thickness, twice over below the source.
 ctypedef struct Slabs:
     int count
     double fastest
-    double thickness[MAX_LAYERS + 1]
+    lanes path[MAX_LAYERS + 1]
     double top[MAX_LAYERS + 1]
     double bottom[MAX_LAYERS + 1]
-    double legs[MAX_LAYERS + 1]
 
 
 cdef inline void add_slab(Slabs* slabs, double thickness, double top, double bottom, double legs) noexcept nogil:
     if thickness > 0:
-        slabs.thickness[slabs.count] = thickness
+        slabs.path[slabs.count] = splat(legs * thickness)
         slabs.top[slabs.count] = top
         slabs.bottom[slabs.count] = bottom
-        slabs.legs[slabs.count] = legs
         slabs.fastest = max(slabs.fastest, top, bottom)
         slabs.count += 1
 
@@ -46,64 +46,85 @@ cdef inline void slabs_above(
             add_slab(slabs, thickness[k], top[k], bottom[k], 2)
 
 
-cdef inline double cosine(double p, double velocity) noexcept nogil:
-    return sqrt(max(1 - p * p * velocity * velocity, 1e-24))
+cdef inline lanes log_ratio(lanes growth) noexcept nogil:
+    """ln(1 + growth) / growth, by the series of atanh where that is exact to rounding."""
+    cdef lanes inverse = 1 / (2 + growth), square = growth * inverse * growth * inverse, total = splat(0)
+    cdef int k
+    for k in range(27, 0, -2):
+        total = total * square + 1.0 / k
+    total *= 2 * inverse
+    if any_lane(less(splat(0.09), square)):
+        for k in range(LANES):
+            if (<double*> &square)[k] > 0.09:
+                (<double*> &total)[k] = log1p((<double*> &growth)[k]) / (<double*> &growth)[k]
+    return total
 
 
-cdef inline double reach(const Slabs* slabs, double p, double* derivative) noexcept nogil:
+cdef inline lanes cosine(lanes p, double velocity) noexcept nogil:
+    return root(larger(1 - p * p * velocity * velocity, splat(1e-24)))
+
+
+cdef inline lanes reach(const Slabs* slabs, lanes p, lanes* derivative) noexcept nogil:
     """The offset that ray parameter p reaches, and its derivative by p."""
     cdef int k
-    cdef double x = 0, c0, c1, part
-    derivative[0] = 0
+    cdef lanes x = splat(0), c0, c1, part
+    derivative[0] = splat(0)
     for k in range(slabs.count):
-        c0 = cosine(p, slabs.top[k])
-        c1 = c0 if slabs.bottom[k] == slabs.top[k] else cosine(p, slabs.bottom[k])
-        part = slabs.legs[k] * slabs.thickness[k] * (slabs.top[k] + slabs.bottom[k]) / ((c0 + c1) * c0 * c1)
+        c0 = c1 = cosine(p, slabs.top[k])
+        if slabs.bottom[k] != slabs.top[k]:
+            c1 = cosine(p, slabs.bottom[k])
+        part = slabs.path[k] * (slabs.top[k] + slabs.bottom[k]) / ((c0 + c1) * c0 * c1)
         x += part * p * c0 * c1
         derivative[0] += part
     return x
 
 
-cdef inline double delay(const Slabs* slabs, double p, double* x) noexcept nogil:
+cdef inline lanes delay(const Slabs* slabs, lanes p, lanes* x) noexcept nogil:
     """The intercept time τ = t - p x of ray parameter p; its offset goes to x."""
     cdef int k
-    cdef double tau = 0, v0, v1, c0, c1, h, step, scale, growth
-    x[0] = 0
+    cdef double v0, v1
+    cdef lanes tau = splat(0), c0, c1, step, scale
+    x[0] = splat(0)
     for k in range(slabs.count):
-        v0, v1, h = slabs.top[k], slabs.bottom[k], slabs.legs[k] * slabs.thickness[k]
+        v0, v1 = slabs.top[k], slabs.bottom[k]
         c0 = cosine(p, v0)
         if v0 == v1:
-            x[0] += h * p * v0 / c0
-            tau += h * c0 / v0
+            x[0] += slabs.path[k] * p * v0 / c0
+            tau += slabs.path[k] * c0 * (1 / v0)
         else:
             # t = ln(v1 (1 + c0) / (v0 (1 + c1))) / gradient, arranged to hold as the gradient vanishes.
             c1 = cosine(p, v1)
-            step = h * p * (v0 + v1) / (c0 + c1)
-            scale = (1 + (v0 + v1) / (v1 * c0 + v0 * c1)) / (v0 * (1 + c1))
-            growth = scale * (v1 - v0)
+            step = slabs.path[k] * p * (v0 + v1) / (c0 + c1)
+            scale = v1 * c0 + v0 * c1
+            scale = (scale + v0 + v1) / (scale * v0 * (1 + c1))
             x[0] += step
-            tau += h * scale * log1p(growth) / growth - p * step
+            tau += slabs.path[k] * scale * log_ratio(scale * (v1 - v0)) - p * step
     return tau
 
 
-cdef inline double through(const Slabs* slabs, double offset, double* tangent) noexcept nogil:
+cdef inline lanes through(const Slabs* slabs, lanes offset) noexcept nogil:
     """Time of the ray that crosses all the slabs: a reflection, or the direct wave from a buried source.
 
-    Newton's method on the ray's tangent where it is flattest, in which offset is nearly linear;
-    `tangent` brings a first guess and takes the answer. Past the last ray's reach the wave grazes.
+    Newton's method on the ray's tangent q where it is flattest, in which offset is nearly linear.
+    Past the last ray's reach the wave grazes.
     """
-    cdef double q = tangent[0], secant, p = 0, x, derivative, step
-    cdef int iteration
+    cdef lanes q, secant, p, x = splat(0), derivative, step, grazing = splat(1e6)
+    cdef mask moving = less(splat(0), splat(1))
+    cdef int k
     if slabs.count == 0:
-        return INFINITY
-    for iteration in range(60):
-        secant = sqrt(1 + q * q)
+        return splat(INFINITY)
+    for k in range(slabs.count):
+        x += slabs.path[k]
+    q = smaller(offset / x, grazing)
+    for k in range(60):
+        secant = root(1 + q * q)
         x = reach(slabs, q / (secant * slabs.fastest), &derivative)
         step = (offset - x) * slabs.fastest * secant * secant * secant / derivative
-        q = min(max(q + step, 0.1 * q), 1e6)
+        # A ray that has arrived stays, so that its time does not depend on the other lanes.
+        q = choose(moving, smaller(larger(q + step, 0.1 * q), grazing), q)
         # Time is stationary in p, so this leaves an error far under a microsecond.
-        if fabs(step) <= 1e-3 * q or (q == 1e6 and step > 0):
+        moving &= less(1e-3 * q, magnitude(step)) & (less(q, grazing) | less(step, splat(0)))
+        if not any_lane(moving):
             break
-    tangent[0] = min(q, 10.0)
-    p = q / (sqrt(1 + q * q) * slabs.fastest)
+    p = q / (root(1 + q * q) * slabs.fastest)
     return delay(slabs, p, &x) + p * offset

@@ -31,9 +31,28 @@ def frozen_column(name: str, values: ArrayLike, length: int, dtype: DTypeLike) -
     return column
 
 
+def medians(values: FloatArray) -> FloatArray:
+    """As np.median along the last axis, for values without NaN; many times quicker on short rows."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
+def evenly_spread(count: int, most: int) -> IntArray:
+    """The indices of at most `most` of `count` items, from the first to the last."""
+    return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
+
+
+def fill_outside(values: np.ndarray, start: IntArray, stop: IntArray, fill: float) -> None:
+    """Overwrite each row before its `start` and from its `stop` on. Neither may be negative."""
+    for row in np.flatnonzero(start).tolist():
+        values[row, : start[row]] = fill
+    for row in np.flatnonzero(stop < values.shape[1]).tolist():
+        values[row, stop[row] :] = fill
+
+
 def robust_spread(residuals: FloatArray) -> float:
     """Standard deviation about zero, unmoved by outliers."""
-    return MAD_TO_SIGMA * float(np.median(np.abs(residuals)))
+    return MAD_TO_SIGMA * float(medians(np.abs(residuals)))
 
 
 def relative_weights(sigma: FloatArray) -> FloatArray:

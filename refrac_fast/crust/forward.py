@@ -7,7 +7,7 @@ from refrac_fast import kernels
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.kernels import _traveltimes
+from refrac_fast.kernels._dispatch import traveltimes
 
 
 def travel_times(
@@ -28,7 +28,7 @@ def critical_distances(model: LayeredModel, source_depth_km: float = 0.0) -> Flo
 
     NaN for a layer that is no faster than one above it. Cruz (1990), eq. 3.
     """
-    return _traveltimes.head_waves(*_batch(model), _depth(source_depth_km))[1][0, 1:]
+    return traveltimes.head_waves(*_batch(model), _depth(source_depth_km))[1][0, 1:]
 
 
 def crossover_distances(model: LayeredModel, source_depth_km: float = 0.0) -> FloatArray:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.crust.forward import vertical_time
 from refrac_fast.crust.normal_points import NormalPoints, normal_points
@@ -14,7 +15,7 @@ from refrac_fast.crust.posterior import Posterior, crustal_waves
 from refrac_fast.crust.priors import DEPTH_RANGE_KM, Prior
 from refrac_fast.crust.single_layer import DEFAULT_SIGMA_S, robust_hyperbola
 from refrac_fast.crust.sir import tempered_sir
-from refrac_fast.kernels import _traveltimes
+from refrac_fast.kernels._dispatch import traveltimes
 from refrac_fast.phases.profile import Profile
 
 PARTICLES = 1500
@@ -39,7 +40,7 @@ class _Crusts:
     bottom_km_s: FloatArray
     dip_rad: FloatArray
 
-    @property
+    @cached_property
     def depth_km(self) -> FloatArray:
         return self.thickness_km.sum(axis=1)
 
@@ -59,7 +60,7 @@ class _Problem:
     first_depth_km: float
 
     def crusts(self, points: FloatArray) -> _Crusts:
-        z = np.clip(points, -8, 8).T
+        z = points.T.copy().clip(-8, 8)
         depth = np.maximum(self.first_depth_km + _DEPTH_UNIT_KM * z[_DEPTH], 1.0)
         cover = 1 / (np.exp(-1.2 * z[0]) / 0.7 + 2 / depth)  # about 0.7 km, and under half the crust
         upper_top = np.maximum(6.0 + 0.35 * z[1], 3.0)
@@ -70,28 +71,27 @@ class _Problem:
         lower_bottom = lower_top + 0.25 * np.exp(0.7 * z[6])
         mantle = self.prior.mantle_km_s[0] + 1.5 * self.prior.mantle_km_s[1] * z[8]
         # Capping the crust keeps every trial model one that has a Pn.
-        fastest = np.maximum(mantle - LEAST_STEP_KM_S, 3.0)[:, None]
+        fastest = np.maximum(mantle - LEAST_STEP_KM_S, 3.0)
+        top = np.minimum([slow, upper_top, lower_top, fastest], fastest)
+        top[-1] += LEAST_STEP_KM_S
         return _Crusts(
-            np.column_stack([cover, upper, depth - cover - upper]),
-            np.column_stack(
-                [
-                    np.minimum(np.column_stack([slow, upper_top, lower_top]), fastest),
-                    fastest + LEAST_STEP_KM_S,
-                ]
-            ),
-            np.minimum(np.column_stack([slow, upper_bottom, lower_bottom]), fastest),
+            np.array([cover, upper, depth - cover - upper]).T.copy(),
+            top.T.copy(),
+            np.minimum([slow, upper_bottom, lower_bottom], fastest).T.copy(),
             self.dip_sigma_rad * z[9],
         )
 
+    @cached_property
+    def waves(self) -> tuple[IntArray, IntArray]:
+        return crustal_waves(self.data.phase, 3)
+
     def residuals(self, crusts: _Crusts) -> FloatArray:
-        wave, layer = crustal_waves(self.data.phase, 3)
-        return self.data.time_s - _traveltimes.times(
+        return self.data.time_s - traveltimes.times(
             crusts.thickness_km,
             crusts.top_km_s,
             crusts.bottom_km_s,
             self.data.distance_km,
-            wave,
-            layer,
+            *self.waves,
             0.0,
             crusts.dip_rad,
             self.data.midpoint_km - self.position_km,
@@ -106,10 +106,12 @@ class _Problem:
     def most_probable(self, start: FloatArray, whitener: FloatArray) -> tuple[float, FloatArray]:
         from scipy.optimize import least_squares
 
+        # The derivatives cost little more than the residuals alone, and are asked for next.
+        linearised = lru_cache(1)(lambda point: self.linearised(np.frombuffer(point)))
         fit = least_squares(
-            lambda z: np.concatenate([whitener @ self.residuals(self.crusts(z[None]))[0], z]),
+            lambda z: np.concatenate([whitener @ linearised(z.tobytes())[0], z]),
             start,
-            lambda z: np.vstack([whitener @ self.linearised(z)[1], np.eye(_PARAMETERS)]),
+            lambda z: np.vstack([whitener @ linearised(z.tobytes())[1], np.eye(_PARAMETERS)]),
             method="lm",
             x_scale=1.0,
             ftol=1e-3,
@@ -122,9 +124,7 @@ class _Problem:
         residual, jacobian = self.linearised(point)
         amplitudes = np.array(list(product(STRUCTURE_S, repeat=2)))
         covariances = self.data.covariances(amplitudes)
-        marginal = covariances + jacobian @ jacobian.T
-        centred = residual - jacobian @ point
-        cost = np.linalg.solve(marginal, centred) @ centred + np.linalg.slogdet(marginal)[1]
+        cost = _deviance(residual - jacobian @ point, covariances + jacobian @ jacobian.T)
         cost += ((np.log(amplitudes / USUAL_STRUCTURE_S) / STRUCTURE_LOG_SIGMA) ** 2).sum(axis=1)
         weight = np.exp(-0.5 * (cost - cost.min()))
         return _whitener(np.tensordot(weight / weight.sum(), covariances, 1))
@@ -172,6 +172,15 @@ def fit_joint(profiles: Sequence[Profile], position_km: float, prior: Prior, rng
         effective_size=samples.effective_size,
         rms_s=float(np.sqrt(np.mean(residual**2))),
     )
+
+
+def _deviance(values: FloatArray, covariances: FloatArray) -> FloatArray:
+    """-2 log of the Gaussian density of the values under each covariance, less a constant."""
+    # Cholesky's factor of a matrix with the values as one more row has them whitened in that row.
+    bordered = np.pad(covariances, ((0, 0), (0, 1), (0, 1)), constant_values=1e300)
+    bordered[:, -1, :-1] = values
+    factor = np.linalg.cholesky(bordered)
+    return (factor[:, -1, :-1] ** 2 + 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :-1])).sum(axis=1)
 
 
 def _whitener(covariance: FloatArray) -> FloatArray:

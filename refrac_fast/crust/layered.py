@@ -24,7 +24,8 @@ from refrac_fast.crust.seeds import (
     run_seeds,
     unit_variance,
 )
-from refrac_fast.kernels import _inversion, _traveltimes
+from refrac_fast.kernels import _inversion
+from refrac_fast.kernels._dispatch import traveltimes
 from refrac_fast.kernels._layers import Wave
 from refrac_fast.phases.lines import TIME_RESOLUTION, correlation_inflation
 
@@ -151,7 +152,7 @@ class Problem:
             (point[None, count:], point[None, :count], point[None, : count - 1]),
             (np.zeros(1), 0 * data.time_s),
         )
-        return _traveltimes.times(*layers, data.distance_km, wave, data.branch % count, self.source_depth_km, *flat)[0]
+        return traveltimes.times(*layers, data.distance_km, wave, data.branch % count, self.source_depth_km, *flat)[0]
 
     def residuals(self, point: FloatArray) -> FloatArray:
         return (self.data.time_s - self.times(point)) * np.sqrt(self.data.weight)
@@ -224,7 +225,7 @@ def _ensemble(problem: Problem, runs: Runs, best: FloatArray, best_rms: float, t
         seed_number=numbers,
         velocity_km_s=velocity,
         thickness_km=thickness,
-        critical_distance_km=_traveltimes.head_waves(
+        critical_distance_km=traveltimes.head_waves(
             thickness, velocity, velocity[:, :-1].copy(), problem.source_depth_km
         )[1][:, 1:],
         rms_s=np.sqrt(squares.sum(axis=1) / len(data.time_s)),

@@ -4,7 +4,7 @@ Errors that matter to a crustal model are shared by many neighbouring picks, so 
 neighbours lose nothing, and the cost of a fit no longer grows with the number of picks.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +69,7 @@ def _trend(curve: Curve, phase: str) -> Callable[[FloatArray], FloatArray]:
     return line.time_s if line else lambda distance: 0 * distance
 
 
-def _means(curve: Curve, phase: str) -> list[tuple[float, float, float]]:
+def _means(curve: Curve, phase: str) -> Iterator[tuple[float, float, float]]:
     from scipy.ndimage import median_filter
 
     x, t = curve.distance_km, curve.time_s
@@ -87,9 +87,8 @@ def _means(curve: Curve, phase: str) -> list[tuple[float, float, float]]:
     group = np.minimum(
         (place - place[0]) / (np.ptp(place) + 1e-12) * MOST_POINTS[phase], MOST_POINTS[phase] - 1
     ).astype(int)
-    points = []
-    for label in np.unique(group[kept]):
-        weight = (kept & (group == label)) / sigma**2
-        centre = float(np.average(x, weights=weight))
-        points.append((centre, float(trend(np.array(centre)) + np.average(residual, weights=weight)), 1 / weight.sum()))
-    return points
+    weight = kept / sigma**2
+    total, distance, shift = (np.bincount(group, weight * values) for values in (1, x, residual))
+    used = total > 0
+    centre = distance[used] / total[used]
+    return zip(centre, trend(centre) + shift[used] / total[used], 1 / total[used], strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, TextArray
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.kernels import _traveltimes
+from refrac_fast.kernels._dispatch import traveltimes
 from refrac_fast.kernels._layers import Wave
 
 
@@ -48,7 +48,7 @@ class Posterior:
             self.best.bottom_velocity_km_s[None],
         )
         dip = np.array([self.best_dip_rad])
-        return _traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
+        return traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
 
     def velocity_at(self, depth_km: FloatArray) -> FloatArray:
         """Each sample's velocity at the depths -> (samples, depths)."""

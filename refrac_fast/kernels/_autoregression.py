@@ -47,21 +47,23 @@ def ar_innovations(
     variance = np.asarray(r, dtype=np.float64)
     if variance.shape not in ((), (len(rows),)) or not (np.isfinite(variance) & (variance > 0)).all():
         raise ValueError("r must be positive and finite: one value, or one a trace")
-    coefficients, _ = levinson_durbin(np.nan_to_num(rows[:, :LEAD_IN_SAMPLES], posinf=0, neginf=0), order)
-    distances = kalman.innovations(
-        rows, coefficients, np.full(len(rows), variance), dt, q_coefficient, q_rate, START_VARIANCE, False
+    coefficients = starting_coefficients(rows, order)
+    distances = kalman.distances(
+        rows, coefficients, np.full(len(rows), variance), dt, q_coefficient, q_rate, START_VARIANCE
     )
     return distances.reshape(samples.shape)
 
 
-def levinson_durbin(noise: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
-    """AR coefficients (traces, order) of each row, and the sum of its squared residuals."""
-    length = noise.shape[1]
-    lags = np.stack(
-        [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(length - k, 0)]) for k in range(order + 1)],
-        axis=1,
-    )
-    coefficients = np.zeros((len(noise), order))
+def starting_coefficients(traces: FloatArray, order: int) -> FloatArray:
+    noise = np.nan_to_num(traces[:, :LEAD_IN_SAMPLES], posinf=0, neginf=0)
+    lags = [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(noise.shape[1] - k, 0)]) for k in range(order + 1)]
+    return levinson_durbin(np.stack(lags, axis=1))[0]
+
+
+def levinson_durbin(lags: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """From each row's autocorrelation (traces, order + 1): its AR coefficients, and its residual's power."""
+    order = lags.shape[1] - 1
+    coefficients = np.zeros((len(lags), order))
     error = lags[:, 0]
     for m in range(order):
         unexplained = lags[:, m + 1] - np.einsum("ij,ij->i", coefficients[:, :m], lags[:, m:0:-1])

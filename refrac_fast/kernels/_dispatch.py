@@ -33,16 +33,34 @@ def _choose() -> str:
 SIMD_PATH = _choose()
 
 if TYPE_CHECKING:
+    from refrac_fast.kernels import _cleaning as cleaning
     from refrac_fast.kernels import _eikonal as eikonal
+    from refrac_fast.kernels import _energy as energy
     from refrac_fast.kernels import _filtering as filtering
     from refrac_fast.kernels import _ibm as ibm
     from refrac_fast.kernels import _kalman as kalman
     from refrac_fast.kernels import _tracking as tracking
+    from refrac_fast.kernels import _traveltimes as traveltimes
 else:
+    cleaning = load("cleaning", SIMD_PATH)
     eikonal = load("eikonal", SIMD_PATH)
+    energy = load("energy", SIMD_PATH)
     filtering = load("filtering", SIMD_PATH)
     ibm = load("ibm", SIMD_PATH)
     kalman = load("kalman", SIMD_PATH)
     tracking = load("tracking", SIMD_PATH)
+    traveltimes = load("traveltimes", SIMD_PATH)
 
-__all__ = ["SIMD_PATH", "available_paths", "eikonal", "filtering", "ibm", "kalman", "load", "tracking"]
+__all__ = [
+    "SIMD_PATH",
+    "available_paths",
+    "cleaning",
+    "eikonal",
+    "energy",
+    "filtering",
+    "ibm",
+    "kalman",
+    "load",
+    "tracking",
+    "traveltimes",
+]

@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
 
 def contrast(
@@ -12,6 +9,8 @@ def contrast(
     precursor: float,
     outside: float,
 ) -> Float32Array: ...
-def quiet_levels(
-    signal: FloatArray, recorded: NDArray[np.uint8], block: int, least: IntArray
+def quiet_levels(signal: FloatArray, spans: IntArray, block: int, least: IntArray) -> tuple[FloatArray, FloatArray]: ...
+def quiet_lags(
+    signal: FloatArray, spans: IntArray, means: FloatArray, level: FloatArray, taper: FloatArray, order: int
 ) -> tuple[FloatArray, FloatArray]: ...
+def envelope_levels(analytic: Float32Array, spans: IntArray) -> FloatArray: ...

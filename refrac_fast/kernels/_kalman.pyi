@@ -1,6 +1,6 @@
 from refrac_fast.core.arrays import FloatArray
 
-def innovations(
+def distances(
     traces: FloatArray,
     coefficients: FloatArray,
     r: FloatArray,
@@ -8,5 +8,7 @@ def innovations(
     q_coefficient: float,
     q_rate: float,
     coefficient_variance: float,
-    whiten: bool,
+) -> FloatArray: ...
+def whitened(
+    traces: FloatArray, coefficients: FloatArray, r: FloatArray, q_coefficient: float, coefficient_variance: float
 ) -> FloatArray: ...

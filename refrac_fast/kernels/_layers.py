@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.kernels import _traveltimes
+from refrac_fast.kernels._dispatch import traveltimes
 
 
 class Wave(IntEnum):
@@ -63,4 +63,4 @@ def travel_times(
     if not (np.isfinite(x).all() and 0 <= source_depth < np.inf):
         raise InputError("the offsets must be finite, and the source depth 0 or more")
     wave, layer = (np.full(len(x), int(value), np.int64) for value in wave_of(phase, h.shape[1]))
-    return _traveltimes.times(h, top, bottom, x, wave, layer, source_depth, np.zeros(len(h)), x)
+    return traveltimes.times(h, top, bottom, x, wave, layer, source_depth, np.zeros(len(h)), x)

@@ -1,8 +1,10 @@
 from refrac_fast.core.arrays import FloatArray, IntArray
 
 def first_sustained(distances: FloatArray, threshold: float, window: int, share: float) -> IntArray: ...
+def ripple_floor(windows: FloatArray, shares: FloatArray, spans: IntArray) -> FloatArray: ...
 def cumulative_evidence(
     windows: FloatArray,
+    first: int,
     floor: FloatArray,
     quiet_from: IntArray,
     quiet_until: IntArray,

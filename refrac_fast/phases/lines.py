@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, robust_spread
+from refrac_fast.core.arrays import FloatArray, evenly_spread, medians, robust_spread
 
 # Cauchy weights with this constant keep 95 % of the efficiency of least squares in Gaussian noise.
 CAUCHY = 2.3849
@@ -46,7 +46,7 @@ def fit_line(distance_km: FloatArray, time_s: FloatArray) -> Line:
     floor = TIME_RESOLUTION * np.abs(time_s).max() + 1e-300
     slope = _repeated_median(x, time_s)
     residual = time_s - slope * x
-    residual -= np.median(residual)
+    residual -= medians(residual)
     scale = max(robust_spread(residual) * (1 + 4 / count), floor)
     for _ in range(8):
         weight = 1 / (1 + (residual / (CAUCHY * scale)) ** 2)
@@ -79,14 +79,14 @@ def correlation_inflation(residuals: FloatArray) -> float:
 
 
 def _repeated_median(x: FloatArray, t: FloatArray) -> float:
-    chosen = np.unique(np.linspace(0, len(x) - 1, _MEDIAN_POINTS).astype(int))
+    chosen = evenly_spread(len(x), _MEDIAN_POINTS)
     dx, dt = x[chosen] - x[chosen, None], t[chosen] - t[chosen, None]
     apart = dx != 0
     if not apart.any():
         return 0.0
     slopes = np.sort(np.where(apart, dt / np.where(apart, dx, 1), np.inf), axis=1)
     count, rows = apart.sum(axis=1), np.arange(len(chosen))
-    return float(np.median(slopes[rows, (count - 1) // 2] + slopes[rows, count // 2]) / 2)
+    return float(medians(slopes[rows, (count - 1) // 2] + slopes[rows, count // 2]) / 2)
 
 
 def pick_scatter(distance_km: FloatArray, time_s: FloatArray) -> float:

@@ -1,8 +1,11 @@
 """The frequency at which a gather's arrivals are strongest."""
 
+import math
+
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, evenly_spread
+from refrac_fast.kernels._dispatch import energy
 
 # Enough traces for a steady average; the estimate then costs the same for any gather.
 _SAMPLE_TRACES = 24
@@ -25,24 +28,15 @@ def dominant_frequency(traces: FloatArray, spans: IntArray) -> float:
     """
     from scipy import fft
 
-    chosen = np.unique(np.linspace(0, len(traces) - 1, _SAMPLE_TRACES).astype(int))
+    chosen = evenly_spread(len(traces), _SAMPLE_TRACES)
     length = int(np.median(spans[chosen, 1] - spans[chosen, 0]))
     octaves = np.log2(_HIGHEST_CYCLES_PER_SAMPLE * length / _FEWEST_CYCLES)
     if octaves < 1:
         return _HIGHEST_CYCLES_PER_SAMPLE / 2
     centres = _HIGHEST_CYCLES_PER_SAMPLE * 2 ** -(np.arange(int(octaves * _BANDS_PER_OCTAVE) + 1) / _BANDS_PER_OCTAVE)
-    # The transform wraps a trace around; a step between its ends would pass for an arrival.
-    sample, edge = traces[chosen], max(traces.shape[1] // _EDGES, 2)
-    sample -= np.linspace(sample[:, :edge].mean(axis=1), sample[:, -edge:].mean(axis=1), sample.shape[1]).T
-    sample -= sample.mean(axis=1, keepdims=True)
-    sample[:, :edge] *= np.arange(edge) / edge
-    sample[:, -edge:] *= np.arange(edge)[::-1] / edge
     size = fft.next_fast_len(traces.shape[1], real=True)
-    spectra = fft.rfft((sample / (np.abs(sample).max(axis=1, keepdims=True) + 1e-300)).astype(np.float32), size)
-    spectra /= size
-    noise, peak, from_edge = np.stack(
-        [_band_levels(spectra, size, spans[chosen], centre) for centre in centres], axis=2
-    )
+    spectra = fft.rfft(_without_ends(traces, chosen), size, norm="forward")
+    noise, peak, from_edge = _band_levels(spectra, size, spans[chosen], centres)
     # The cut at a record's end rings in bands that a filter had emptied, but never loudly.
     ringing = (from_edge * centres < _EDGE_CYCLES) & (peak < noise.max(axis=1, keepdims=True))
     excess = np.maximum(peak - 2 * noise, 0) * ~ringing
@@ -55,19 +49,37 @@ def dominant_frequency(traces: FloatArray, spans: IntArray) -> float:
     return float(np.exp(np.average(np.log(centres[near]), weights=weight[near] ** 2)))
 
 
-def _band_levels(spectra: np.ndarray, size: int, spans: IntArray, centre: float) -> FloatArray:
-    """Each trace's envelope power in one band: the most that its noise would reach, its peak, and
-    how many samples that peak lies from the nearer end of the record."""
+def _without_ends(traces: FloatArray, rows: IntArray) -> Float32Array:
+    """Detrended, tapered and peaking at 1: a transform wraps around, and would take a step for an arrival."""
+    sample, edge = traces[rows], max(traces.shape[1] // _EDGES, 2)
+    ramp = np.linspace(-0.5, 0.5, traces.shape[1])
+    rises = sample[:, -edge:].mean(axis=1) - sample[:, :edge].mean(axis=1)
+    for row, rise, mean in zip(sample, rises, sample.mean(axis=1), strict=True):
+        row -= mean + rise * ramp
+    sample[:, :edge] *= np.arange(edge) / edge
+    sample[:, -edge:] *= np.arange(edge)[::-1] / edge
+    sample *= 1 / (np.maximum(sample.max(axis=1), -sample.min(axis=1)) + 1e-300)[:, None]
+    return sample.astype(np.float32)
+
+
+def _band_levels(spectra: np.ndarray, size: int, spans: IntArray, centres: FloatArray) -> list[FloatArray]:
+    """Each trace's envelope power in each band: the most that its noise would reach, its peak, and
+    how many samples that peak lies from the nearer end of the record. All are (traces, bands)."""
     from scipy import fft
 
-    bins = np.arange(int(centre * size / 2) + 1, min(int(centre * size * 2), spectra.shape[1]))
-    taper = np.cos(np.pi / 2 * np.log2(bins / (centre * size))).astype(np.float32) ** 2
-    analytic = fft.ifft(spectra[:, bins[0] : bins[-1] + 1] * taper, fft.next_fast_len(len(bins)), norm="forward")
-    time = np.arange(analytic.shape[1]) * size / analytic.shape[1]
-    recorded = (time >= spans[:, :1]) & (time < spans[:, 1:])
-    envelope = (analytic.real**2 + analytic.imag**2) * recorded
-    rows, count, loudest = np.arange(len(spans)), np.maximum(recorded.sum(axis=1), 1), envelope.argmax(axis=1)
-    third = np.sort(envelope, axis=1)[rows, len(time) - count + count // 3].astype(float)
+    octave = np.log2(np.arange(1, spectra.shape[1] + 1, dtype=np.float32) / np.float32(size))
+    found = []
+    for centre in centres.tolist():
+        low, high = int(centre * size / 2) + 1, min(int(centre * size * 2), spectra.shape[1])
+        taper = np.cos(np.pi / 2 * (octave[low - 1 : high - 1] - math.log2(centre))) ** 2
+        points = fft.next_fast_len(high - low)
+        band = np.zeros((len(spectra), points), np.complex64)
+        np.multiply(spectra[:, low:high].view(np.float32), taper.repeat(2), out=band[:, : high - low].view(np.float32))
+        recorded = -(-spans * points // size)
+        analytic = fft.ifft(band, norm="forward", overwrite_x=True)
+        third, peak, place = energy.envelope_levels(analytic.view(np.float32), recorded)
+        found.append((third, peak, place * (size / points), recorded[:, 1] - recorded[:, 0]))
+    third, peak, sample, count = np.array(found).transpose(1, 2, 0)
     # Gaussian noise has an exponential envelope power, whose largest of n is near its mean × ln n.
-    noise = third / np.log(1.5) * (np.log(count) + 2) + 1e-30
-    return np.array([noise, envelope[rows, loudest], np.abs(time[loudest, None] - spans).min(axis=1)])
+    noise = third / np.log(1.5) * (np.log(np.maximum(count, 1)) + 2) + 1e-30
+    return [noise, peak, np.minimum(np.abs(sample - spans[:, :1]), np.abs(sample - spans[:, 1:]))]

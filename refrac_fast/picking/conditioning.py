@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, sides
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, fill_outside, medians, sides
 from refrac_fast.core.gather import Gather
-from refrac_fast.kernels import _cleaning
-from refrac_fast.kernels._dispatch import filtering
+from refrac_fast.kernels._dispatch import cleaning, filtering
 from refrac_fast.picking.band import dominant_frequency
 
 # Gaussian noise almost never holds a sample this many times further out than the twenty around it.
@@ -27,7 +26,7 @@ class Conditioned:
     rows: their places in the gather. cleaned: (traces, samples), despiked, peaking at 1.
     spans: the first sample recorded and the one after the last.
     banded: (traces, cells), causally band-passed and decimated; cell c of trace j stands for
-    the time cell_start_s[j] + c cell_s, the filter's delay allowed for. recorded: its real cells.
+    the time cell_start_s[j] + c cell_s, the filter's delay allowed for. cell_spans: `spans` in cells.
     user_band: corners, in cycles a sample, that no later filter may exceed.
     """
 
@@ -39,7 +38,7 @@ class Conditioned:
     dt_s: float
     period_s: float
     banded: FloatArray
-    recorded: BoolArray
+    cell_spans: IntArray
     cell_start_s: FloatArray
     cell_s: float
     user_band: tuple[float, float]
@@ -47,6 +46,10 @@ class Conditioned:
     def cells(self, periods: float) -> int:
         """How many cells make up so many periods."""
         return max(round(periods * self.period_s / self.cell_s), 1)
+
+    def keep_recorded(self, values: np.ndarray, fill: float, first: IntArray | int = 0) -> None:
+        """Put `fill` in the cells of `values` that were not recorded, or that lie before `first`."""
+        fill_outside(values, np.maximum(self.cell_spans[:, 0], first), self.cell_spans[:, 1], fill)
 
 
 def condition(
@@ -59,7 +62,7 @@ def condition(
     # Ties in offset are broken by the samples, so that the order of the traces cannot matter.
     order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], gather.offset_km))
     order = order[np.broadcast_to(wanted, len(gather))[order]]
-    cleaned, spans, peaks = _cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
+    cleaned, spans, peaks = cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
     lengths = np.full(len(gather), -1)
     lengths[order] = spans[:, 1] - spans[:, 0]
     live = lengths[order] >= FEWEST_SAMPLES
@@ -71,11 +74,10 @@ def condition(
     muted = _mute_crosstalk(cleaned, spans, peaks, gather.offset_km[rows], -start_s / gather.dt_s, 1 / frequency)
     if 4 * muted > len(rows):  # the band was then the trigger's
         low, high, frequency = _band(cleaned, spans, band_hz, gather.dt_s)
-    _level_start(cleaned, spans, max(int(0.4 / frequency), 1))
+    rest = _resting_level(cleaned, spans, max(int(0.4 / frequency), 1))
     sections, delay = causal_band_pass(low, high, 4)
     step = max(int(1 / (cells_per_period * frequency) + 0.3), 1)
-    banded = filtering.decimate(cleaned, sections, step)
-    sample = np.arange(banded.shape[1]) * step
+    banded = filtering.decimate(cleaned, rest, sections, step)
     return Conditioned(
         rows=rows,
         offset_km=gather.offset_km[rows],
@@ -85,7 +87,7 @@ def condition(
         dt_s=gather.dt_s,
         period_s=gather.dt_s / frequency,
         banded=banded,
-        recorded=(sample >= spans[:, :1]) & (sample < spans[:, 1:]),
+        cell_spans=-(-spans // step),
         cell_start_s=start_s - delay * gather.dt_s,
         cell_s=step * gather.dt_s,
         user_band=(0.0, 0.5) if band_hz is None else (low, high),
@@ -128,12 +130,13 @@ def _mute_crosstalk(
     return muted
 
 
-def _level_start(cleaned: FloatArray, spans: IntArray, samples: int) -> None:
-    """Put each trace's first samples around zero, so that the filters do not start on a step."""
+def _resting_level(cleaned: FloatArray, spans: IntArray, samples: int) -> FloatArray:
+    """The level of each trace's first samples. It is written ahead of them, so that no filter starts on a step."""
     head = np.minimum(spans[:, :1] + np.arange(samples), cleaned.shape[1] - 1)
-    cleaned -= np.median(np.take_along_axis(cleaned, head, axis=1), axis=1, keepdims=True)
+    rest = medians(np.take_along_axis(cleaned, head, axis=1))
     for row in np.flatnonzero(spans[:, 0]):
-        cleaned[row, : spans[row, 0]] = 0
+        cleaned[row, : spans[row, 0]] = rest[row]
+    return rest
 
 
 def causal_band_pass(low: float, high: float, order: int) -> tuple[FloatArray, float]:

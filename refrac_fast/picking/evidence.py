@@ -1,9 +1,11 @@
 """How strongly each cell of a gather looks like the start of an arrival."""
 
+import math
+
 import numpy as np
 
 from refrac_fast.core.arrays import MAD_TO_SIGMA, Float32Array, FloatArray
-from refrac_fast.kernels import _energy
+from refrac_fast.kernels._dispatch import energy
 from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.noise import MEAN_NOISE
 
@@ -18,7 +20,7 @@ WEAK_ARRIVAL, USUAL_TRACES = 2.5, 100
 ABSENT_SHARE = 0.15
 # No trace counts for more than this log likelihood ratio, so that no burst of noise makes a path.
 CAP = 4.0
-# A rise in power of more than this ratio within half a period earns a bonus, up to a cap.
+# A rise in power of more than this ratio within half a period boosts the odds, by e to the cap at most.
 SHARP_RATIO, SHARP_CAP = 6.0, 3.0
 # A cell whose arrival has not begun within half a period gets no more than this ratio.
 PROMPT_ALLOWANCE = 3.0
@@ -31,7 +33,7 @@ def contrast(power: FloatArray, after: int, before: int, lookahead: int) -> Floa
 
     An arrival that began a moment ago is diluted in the long window, so a short one counts too.
     """
-    return _energy.contrast(power, after, before, max(lookahead, 1), RECENT_ALLOWANCE, PRECURSOR, MEAN_NOISE)
+    return energy.contrast(power, after, before, max(lookahead, 1), RECENT_ALLOWANCE, PRECURSOR, MEAN_NOISE)
 
 
 def standard_scores(population: Float32Array, ratio: Float32Array) -> Float32Array:
@@ -39,17 +41,24 @@ def standard_scores(population: Float32Array, ratio: Float32Array) -> Float32Arr
 
     Arrivals fill few cells, so the bulk of the ratios gives the noise's centre and spread.
     """
-    root = np.cbrt(ratio)
-    sample = np.cbrt(population.ravel()[:: max(root.size // 20_000, 1)])
-    centre, upper = np.quantile(sample, [0.5, 0.75])
+    sample = np.sort(population.ravel()[:: max(population.size // 20_000, 1)])
+    centre, upper = np.cbrt(sample[[len(sample) // 2, 3 * len(sample) // 4]]).tolist()
+    scores = np.cbrt(ratio)
     # No noise, or a record that is mostly coda, must not make ordinary cells look unusual.
-    return (root - np.float32(max(centre, 0.9))) / np.float32(np.clip(MAD_TO_SIGMA * (upper - centre), 0.15, 0.4))
+    scores -= max(centre, 0.9)
+    scores *= 1 / min(max(MAD_TO_SIGMA * (upper - centre), 0.15), 0.4)
+    return scores
 
 
-def log_likelihood_ratio(score: Float32Array, lift: float = WEAK_ARRIVAL) -> Float32Array:
-    """Of "an arrival that lifts the score by `lift` starts here" against "noise", capped."""
-    raw = np.minimum(np.float32(lift) * score - np.float32(lift**2 / 2), np.float32(CAP))
-    return np.log(np.float32(ABSENT_SHARE) + np.float32(1 - ABSENT_SHARE) * np.exp(raw))
+def log_likelihood_ratio(score: Float32Array, boost: Float32Array, lift: float) -> Float32Array:
+    """Of "an arrival that lifts the score by `lift` starts here" against "noise", capped, then boosted."""
+    ratio = lift * score
+    ratio -= lift**2 / 2
+    np.exp(np.clip(ratio, -np.inf, CAP, out=ratio), out=ratio)
+    ratio *= 1 - ABSENT_SHARE
+    ratio += ABSENT_SHARE
+    ratio *= boost
+    return np.log(ratio, out=ratio)
 
 
 def weakest_lift(traces: int) -> float:
@@ -57,15 +66,18 @@ def weakest_lift(traces: int) -> float:
 
 
 def first_break_scores(data: Conditioned, power: FloatArray, fastest_km_s: float) -> tuple[Float32Array, Float32Array]:
-    """Each cell's standard score, and a bonus for the very cell at which a clear arrival starts."""
+    """Each cell's standard score, and a factor on the odds of the very cell at which a clear arrival starts."""
     half, lookahead = data.cells(0.5), data.cells(PRECURSOR_PERIODS)
     ratio = contrast(power, data.cells(AFTER_PERIODS), data.cells(BEFORE_PERIODS), lookahead)
     prompt = contrast(power, half, 3 * half, lookahead // 2)
-    scores = standard_scores(ratio, np.minimum(ratio, PROMPT_ALLOWANCE * np.maximum(prompt, 1)))
-    bonus = np.log(np.clip(prompt / np.float32(SHARP_RATIO), 1, np.float32(np.exp(SHARP_CAP))))
+    boost = prompt * (1 / SHARP_RATIO)
+    np.clip(boost, 1, math.exp(SHARP_CAP), out=boost)
+    prompt *= PROMPT_ALLOWANCE
+    np.clip(prompt, PROMPT_ALLOWANCE, np.inf, out=prompt)
+    scores = standard_scores(ratio, np.minimum(ratio, prompt, out=prompt))
     # Nothing arrives before the shot, however loud the crew was.
     first = np.ceil((np.abs(data.offset_km) / fastest_km_s - data.period_s / 2 - data.cell_start_s) / data.cell_s)
-    impossible = (np.arange(scores.shape[1]) < first[:, None]) | ~data.recorded
-    impossible[:, -half:] = True
-    scores[impossible] = bonus[impossible] = 0
-    return scores, bonus
+    for values, neutral in ((scores, 0), (boost, 1)):
+        data.keep_recorded(values, neutral, np.clip(first, 0, scores.shape[1]).astype(np.int64))
+        values[:, -half:] = neutral
+    return scores, boost

@@ -180,12 +180,12 @@ def _tracked_onsets(data: Conditioned, velocity_km_s: Limits | None, anchor_s: F
     from scipy.ndimage import maximum_filter1d
 
     power = whitened_power(data)
-    scores, bonus = evidence.first_break_scores(data, power, velocity_km_s[1] if velocity_km_s else np.inf)
-    loudest_s = data.cell_start_s + np.abs(data.banded).argmax(axis=1) * data.cell_s
+    scores, boost = evidence.first_break_scores(data, power, velocity_km_s[1] if velocity_km_s else np.inf)
+    loudest_s = data.cell_start_s + np.array([np.abs(row).argmax() for row in data.banded]) * data.cell_s
     path_s = np.full(len(data.rows), np.nan)
     for rows in sides(data.offset_km).values():
         side = Side(
-            evidence.log_likelihood_ratio(scores[rows], evidence.weakest_lift(len(rows))) + bonus[rows],
+            evidence.log_likelihood_ratio(scores[rows], boost[rows], evidence.weakest_lift(len(rows))),
             np.abs(data.offset_km[rows]),
             data.cell_start_s[rows],
             # No first arrival comes after the loudest moment of every trace around it.

@@ -1,11 +1,11 @@
 """What a trace's neighbours say about its arrival: where it should be, and what it looks like."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, sides
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, medians, sides
+from refrac_fast.kernels import _lines, _windows
 from refrac_fast.picking.evidence import USUAL_TRACES
 
 # Neighbours on each hand, on a side with the usual number of traces; a denser side has more.
@@ -14,11 +14,15 @@ REACH, MOST_REACH = 6, 20
 
 @dataclass(frozen=True)
 class Neighbours:
-    """For each trace, the nearest others on its side of the shot and their weights by closeness."""
+    """For each trace, the nearest others on its side of the shot and their weights by closeness.
+
+    enough: whether it has the three that a robust line needs.
+    """
 
     index: IntArray
     closeness: FloatArray
     apart_km: FloatArray
+    enough: BoolArray
 
     @staticmethod
     def of(offset_km: FloatArray) -> "Neighbours":
@@ -31,42 +35,29 @@ class Neighbours:
             place = np.clip(own - reach, 0, max(len(rows) - index.shape[1], 0)) + np.arange(index.shape[1])
             index[rows] = rows[np.minimum(place, len(rows) - 1)]
             closeness[rows] = (place != own) * (place < len(rows)) / (1 + (1.5 * (place - own) / reach) ** 2) ** 2
-        return Neighbours(index, closeness, offset_km[index] - offset_km[:, None])
+        return Neighbours(index, closeness, offset_km[index] - offset_km[:, None], (closeness > 0).sum(axis=1) >= 3)
 
     def predict(self, time: FloatArray, weight: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
         """Each trace's time on a robust line through its neighbours', and their scatter about it.
 
-        Neighbours further than `tolerance` from the line count for little. A trace with fewer
-        than three neighbours keeps its own time.
+        Neighbours further than `tolerance` from the line count for little. A trace without
+        enough neighbours keeps its own time.
         """
-        x, t = self.apart_km, time[self.index]
-        w = prior = self.closeness * (weight[self.index] + 1e-9) + 1e-300
-        for scale in (4, 2, 1, 1):
-            w = w / w.sum(axis=1, keepdims=True)
-            centre, mean = np.vecdot(w, x), np.vecdot(w, t)
-            dx = x - centre[:, None]
-            slope = np.vecdot(w * dx, t - mean[:, None]) / (np.vecdot(w * dx, dx) + 1e-24)
-            residual = t - mean[:, None] - slope[:, None] * dx
-            w = prior / (1 + (residual / (scale * tolerance)) ** 2)
+        prior = self.closeness * (weight[self.index] + 1e-9) + 1e-300
+        scales = tolerance * np.array([4.0, 2, 1, 1])
+        line, residual, w = _lines.reweighted(self.apart_km, time[self.index], prior, scales)
         scatter = np.sqrt(np.vecdot(w, residual**2) / w.sum(axis=1))
-        return np.where(self.enough, mean - slope * centre, time), scatter * self.enough
+        return np.where(self.enough, line, time), scatter * self.enough
 
-    @property
-    def enough(self) -> BoolArray:
-        return np.count_nonzero(self.closeness, axis=1) >= 3
+    def earlier_branch(self, time: FloatArray, weight: FloatArray, tolerance: float) -> FloatArray:
+        """The earlier of the times that each hand's neighbours alone predict; infinite without enough on both."""
+        hands = [self.closeness * hand for hand in (self.apart_km < 0, self.apart_km > 0)]
+        left, right = (replace(self, closeness=hand).predict(time, weight, tolerance)[0] for hand in hands)
+        return np.where((np.count_nonzero(hands, axis=2) >= 3).all(axis=0), np.minimum(left, right), np.inf)
 
     def median(self, values: FloatArray) -> FloatArray:
-        return np.median(values[self.index], axis=1)
+        return medians(values[self.index])
 
     def stack(self, windows: FloatArray) -> FloatArray:
         """The weighted sum of each trace's neighbours' windows, without its own."""
-        from scipy.sparse import csr_array
-
-        starts = np.arange(len(windows) + 1) * self.index.shape[1]
-        return csr_array((self.closeness.ravel(), self.index.ravel(), starts), shape=(len(windows),) * 2) @ windows
-
-
-def correlate(windows: FloatArray, pilots: FloatArray) -> FloatArray:
-    """Each window's projection on its pilot, made unit length, at every shift -> (traces, shifts)."""
-    unit = pilots / (np.linalg.norm(pilots, axis=1, keepdims=True) + 1e-300)
-    return np.einsum("ijk,ik->ij", sliding_window_view(windows, pilots.shape[1], axis=1), unit)
+        return _windows.stack(windows, self.index, self.closeness)

@@ -1,8 +1,10 @@
 """Where, in a window of one trace or of a stack, the first swing leaves the noise."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray, IntArray, fill_outside
 from refrac_fast.kernels import _onsets
 from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 
@@ -10,26 +12,38 @@ from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 # this level, and for no more than the cap; neighbouring points are far from independent.
 LEVEL, CAP, INDEPENDENCE = 9.0, 6.0, 0.1
 # A ripple under this share of the peak that follows it within so many periods is no onset.
-RIPPLES = ((0.02, 0.7), (0.005, 1.5))
+RIPPLE_SHARES, RIPPLE_PERIODS = (0.02, 0.005), (0.7, 1.5)
 # The onset is where the first swing reaches this share of its peak.
 ONSET_SHARE = 0.15
 
 
-def onset_scores(windows: FloatArray, first: IntArray, quiet_until: IntArray) -> FloatArray:
-    """Log likelihood that the noise ends at each point: a cumulative sum of capped evidence (Page 1954).
+@dataclass(frozen=True)
+class OnsetSearch:
+    """Windows recorded from their point `first`, in which the onset is sought from the point `start` on."""
 
-    Each window is recorded from its point `first`, and taken for noise before `quiet_until`.
-    """
-    from scipy.ndimage import maximum_filter1d
+    windows: FloatArray
+    first: IntArray
+    start: int
+    floor: FloatArray
 
-    power, floor = windows**2, np.full_like(windows, 1e-300)
-    for share, periods in RIPPLES:
-        floor += share**2 * maximum_filter1d(power, points(periods), axis=1, origin=-(points(periods) // 2))
-    quiet_from = np.maximum(first, quiet_until - points(NOISE_PERIODS))
-    scores = _onsets.cumulative_evidence(
-        windows, floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP
-    )
-    return np.where(np.arange(windows.shape[1]) >= first[:, None], INDEPENDENCE * scores, -np.inf)
+    @staticmethod
+    def of(windows: FloatArray, first: IntArray, start: int, stop: int) -> "OnsetSearch":
+        spans = np.array([points(periods) for periods in RIPPLE_PERIODS])
+        floor = _onsets.ripple_floor(windows[:, start:].copy(), np.array(RIPPLE_SHARES), spans)
+        return OnsetSearch(windows, first, start, floor[:, : stop - start].copy())
+
+    def scores(self, quiet_until: IntArray) -> FloatArray:
+        """Log likelihood that the noise ends at each point sought: a cumulative sum of capped evidence (Page 1954).
+
+        What lies before `quiet_until` is taken for noise.
+        """
+        quiet_from = np.maximum(self.first, quiet_until - points(NOISE_PERIODS))
+        scores = _onsets.cumulative_evidence(
+            self.windows, self.start, self.floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP
+        )
+        scores *= INDEPENDENCE
+        fill_outside(scores, np.maximum(self.first - self.start, 0), np.full(len(scores), scores.shape[1]), -np.inf)
+        return scores
 
 
 def swing_start(windows: FloatArray, detected: IntArray) -> FloatArray:

@@ -1,15 +1,16 @@
 """PmP by summing the evidence along trial reflection curves, which can also find that there is none."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, fill_outside
 from refrac_fast.kernels import _hyperbola
 from refrac_fast.phases.lines import Line
 from refrac_fast.picking import evidence
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.noise import in_noise_units
+from refrac_fast.picking.noise import to_noise_units
 from refrac_fast.picking.refinement import Onsets, refine
 
 # Trial crusts. A hyperbola's velocity is a little above the crust's mean.
@@ -48,9 +49,9 @@ class Reflection:
 
 def later_scores(data: Conditioned) -> Float32Array:
     """Standard scores of an arrival starting at each cell, against the coda before it."""
-    ratio = evidence.contrast(
-        in_noise_units(data.banded, data), data.cells(1.0), data.cells(CODA_PERIODS), data.cells(3)
-    )
+    power = data.banded.copy()
+    to_noise_units(power, data)
+    ratio = evidence.contrast(power, data.cells(1.0), data.cells(CODA_PERIODS), data.cells(3))
     return evidence.standard_scores(ratio, ratio)
 
 
@@ -66,37 +67,44 @@ def search_pmp(
     x, start_s = np.abs(data.offset_km[rows]), data.cell_start_s[rows]
     if len(rows) < FEWEST_TRACES or x.max() < SUMMED_DEPTHS[0] * DEPTH_KM[0]:
         return None
-    first_open = (first_s + SEPARATION_PERIODS * data.period_s - start_s) / data.cell_s
-    open_cells = (np.arange(scores.shape[1]) >= first_open[:, None]) & data.recorded[rows]
+    # A cell that cannot show the reflection is NaN.
+    clipped = scores[rows].clip(*SCORE_RANGE)
+    first_open = np.ceil((first_s + SEPARATION_PERIODS * data.period_s - start_s) / data.cell_s)
+    start, stop = data.cell_spans[rows].T
+    fill_outside(clipped, first_open.clip(start, stop).astype(np.int64), stop, np.nan)
     # Sediments, water or a wrong clock delay the reflection about as much as they delay Pg.
     delay_s = pg.intercept_s if pg and abs(pg.intercept_s) > LARGE_DELAY_S else 0.0
     start_s = start_s - delay_s
     pn = replace(pn, intercept_s=pn.intercept_s - delay_s) if pn else None
-    clipped = np.where(open_cells, np.clip(scores[rows], *SCORE_RANGE), 0).astype(np.float32)
     # Pn itself runs on behind Pg, touching every trial curve, so its cells prove nothing.
-    telling = open_cells
+    telling, pn_cells = clipped.copy(), data.cells(1.2)
     if pn is not None:
-        behind_pn = np.arange(scores.shape[1]) - ((pn.time_s(x) - start_s) / data.cell_s)[:, None]
-        telling = open_cells & (np.abs(behind_pn) > data.cells(1.2))
+        for row, on_pn in zip(telling, ((pn.time_s(x) - start_s) / data.cell_s).tolist(), strict=True):
+            row[max(math.ceil(on_pn) - pn_cells, 0) : max(math.floor(on_pn) + pn_cells + 1, 0)] = np.nan
     # Trial curves lie a quarter of a period apart.
     depths = np.linspace(*DEPTH_KM, min(int(np.ptp(DEPTH_KM) / data.period_s), MOST_TRIALS[0]) + 2)
     velocities = np.linspace(*VELOCITY_KM_S, min(int(30 / data.period_s), MOST_TRIALS[1]) + 2)
-
-    def stacked(values: Float32Array) -> FloatArray:
-        return _hyperbola.stack(values, x, start_s, data.cell_s, velocities, depths, *SUMMED_DEPTHS)
-
-    count = stacked(telling.astype(np.float32))
-    significance = np.where(count >= FEWEST_TRACES, stacked(clipped * telling) / np.sqrt(np.maximum(count, 1)), 0)
-    chosen = _choose(significance, depths, velocities, pg, pn)
-    if chosen is None:
+    merit = _log_prior(depths, velocities, pg, pn)
+    tried = np.nonzero(np.isfinite(merit))
+    total, count = _hyperbola.stack(
+        telling, x, start_s, data.cell_s, velocities[tried[1]], depths[tried[0]], *SUMMED_DEPTHS
+    )
+    significance = total / np.sqrt(np.maximum(count, 1))
+    merit[tried] += np.where((count >= FEWEST_TRACES) & (significance >= SIGNIFICANCE), significance, -np.inf)
+    if pn is None:
+        merit[~_deepest_rival(merit.max(axis=1), depths)] = -np.inf
+    chosen = np.unravel_index(merit.argmax(), merit.shape)
+    if not np.isfinite(merit[chosen]):
         return None
-    depth, velocity = chosen
+    depth, velocity = depths[chosen[0]], velocities[chosen[1]]
     curve_s = np.hypot(x, 2 * depth) / velocity
     cell = np.rint((curve_s - start_s) / data.cell_s).astype(np.int64)
     nearby = np.clip(cell[:, None] + np.arange(-data.cells(0.4), data.cells(0.4) + 1), 0, scores.shape[1] - 1)
     score = np.take_along_axis(clipped, nearby, axis=1).max(axis=1)
-    usable = np.take_along_axis(open_cells, nearby, axis=1).all(axis=1) & (x <= SUMMED_DEPTHS[1] * depth)
-    summed = np.take_along_axis(telling, nearby, axis=1).all(axis=1) & usable & (x >= SUMMED_DEPTHS[0] * depth)
+    usable = np.isfinite(score) & (x <= SUMMED_DEPTHS[1] * depth)
+    summed = (
+        np.isfinite(np.take_along_axis(telling, nearby, axis=1)).all(axis=1) & usable & (x >= SUMMED_DEPTHS[0] * depth)
+    )
     shown = usable & (score >= SHOWN_SCORE)
     if shown[summed].sum() < max(FEWEST_TRACES, SHOWN_SHARE * summed.sum()):
         return None
@@ -108,22 +116,17 @@ def search_pmp(
     return Reflection(rows[shown], Onsets(onsets.time_s, sigma_s, onsets.snr))
 
 
-def _choose(
-    significance: FloatArray, depths: FloatArray, velocities: FloatArray, pg: Line | None, pn: Line | None
-) -> tuple[float, float] | None:
-    """The depth and velocity of the curve that is PmP, if any is."""
-    if pg is not None:  # slow zones aside, no crust is on average slower than its top
-        significance = significance * (velocities >= 0.92 / pg.slowness_s_km)
+def _log_prior(depths: FloatArray, velocities: FloatArray, pg: Line | None, pn: Line | None) -> FloatArray:
+    """How well each trial crust (depths, velocities) agrees with the first arrivals; -inf if it cannot be."""
+    prior = np.zeros((len(depths), len(velocities)))
     if pn is not None:
         vertical = np.sqrt(np.maximum(1 / velocities**2 - pn.slowness_s_km**2, 1e-12))
-        critical_km = 2 * depths[:, None] * pn.slowness_s_km / vertical
-        miss = (2 * depths[:, None] * vertical - pn.intercept_s) / np.hypot(TANGENCY_S, pn.sigma_s(critical_km))
-        merit = np.where((significance >= SIGNIFICANCE) & (np.abs(miss) < 3), significance - miss**2 / 2, -np.inf)
-    else:
-        merit = np.where(significance >= SIGNIFICANCE, significance, -np.inf)
-        merit[~_deepest_rival(merit.max(axis=1), depths)] = -np.inf
-    row, column = np.unravel_index(merit.argmax(), merit.shape)
-    return (float(depths[row]), float(velocities[column])) if np.isfinite(merit[row, column]) else None
+        critical_km = depths[:, None] * (2 * pn.slowness_s_km / vertical)
+        miss = (depths[:, None] * (2 * vertical) - pn.intercept_s) ** 2 / (TANGENCY_S**2 + pn.sigma_s(critical_km) ** 2)
+        prior = np.where(miss < 3**2, -miss / 2, -np.inf)
+    if pg is not None:  # slow zones aside, no crust is on average slower than its top
+        prior[:, velocities < 0.92 / pg.slowness_s_km] = -np.inf
+    return prior
 
 
 def _deepest_rival(best: FloatArray, depths: FloatArray) -> BoolArray:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, sides
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, fill_outside, sides
+from refrac_fast.kernels import _windows
 from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.neighbours import Neighbours
 
@@ -50,12 +51,13 @@ def has_arrival(
     cell = np.clip(place, 0, cells - 1).astype(np.int64)
     reach, length = data.cells(0.4), data.cells(CODA_PERIODS)
     score = scores[rows[:, None], np.clip(cell[:, None] + np.arange(-reach, reach + 1), 0, cells - 1)].max(axis=1)
-    around = cell[:, None] + np.arange(-length, length)
-    window = np.where((around >= 0) & (around < cells), power[rows[:, None], np.clip(around, 0, cells - 1)], 1.0)
+    window = _windows.cut(power, rows, (cell - length).astype(np.float64), 1, 2 * length)
+    fill_outside(window, np.maximum(length - cell, 0), cells + length - cell, 1)
     coda = _loudness(window[:, length:], data.cells(2)) / np.maximum(window[:, : length - reach].mean(axis=1), 0.5)
     near = Neighbours.of(data.offset_km[rows])
     others_show_it = (near.median(coda) > LOUD**2) | (near.median(score.astype(float)) > 2 * CLEAR_SCORE)
-    on_record = (place >= -reach) & (place < cells) & data.recorded[rows, np.minimum(cell + reach, cells - 1)]
+    behind, (start, stop) = np.minimum(cell + reach, cells - 1), data.cell_spans[rows].T
+    on_record = (place >= -reach) & (place < cells) & (behind >= start) & (behind < stop)
     return on_record & ((coda > LOUD) | (score > np.where(others_show_it | ~tracked, CLEAR_SCORE, FAINT_SCORE)))
 
 

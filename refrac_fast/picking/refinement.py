@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
+from refrac_fast.kernels._windows import correlate
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.neighbours import Neighbours, correlate
-from refrac_fast.picking.onset import onset_scores, swing_start
+from refrac_fast.picking.neighbours import Neighbours
+from refrac_fast.picking.onset import OnsetSearch, swing_start
 from refrac_fast.picking.wavelet import align_on_main_lobe
 from refrac_fast.picking.windows import POINTS_PER_PERIOD, Excerpts, points
 
@@ -24,6 +25,8 @@ SURE_SNR = 200.0
 STATIC, OUTLIER = 0.07, 0.2
 # In periods: the largest shift that matching the neighbours' waveform, or timing their stack, may add.
 MOST_LAG, MOST_RETIMING = 0.4, 0.5
+# Negative log probability that a clear trace needs all of the second.
+RETIMING_COST = 4.0
 # Negative log probability of a trace being wired in reverse.
 REVERSAL_COST = 3.0
 # Independent samples in a period of filtered noise; the share of a waveform that its neighbours lack.
@@ -57,7 +60,7 @@ class _Fit:
     def at(time_s: FloatArray, cut: Excerpts, near: Neighbours) -> "_Fit":
         noise, peak = cut.levels(time_s)
         static = STATIC * cut.period_s
-        expected, scatter = near.predict(time_s, np.minimum(peak / noise, CLEAR_SNR) ** 2, static)
+        expected, scatter = near.predict(time_s, _weight(peak / noise), static)
         return _Fit(time_s, noise, peak, expected, np.hypot(scatter, static))
 
     @property
@@ -66,12 +69,17 @@ class _Fit:
 
     @property
     def gain(self) -> FloatArray:
-        """Weights for a stack: by signal over noise power, but equal among clear traces."""
-        return np.minimum(self.snr, CLEAR_SNR) ** 2 / self.peak
+        """Factors for a stack."""
+        return _weight(self.snr) / self.peak
 
     def log_prior(self, trial_s: FloatArray) -> FloatArray:
         """Student's t about the neighbours' line: statics have long tails."""
         return -3 * np.log1p(((trial_s - self.expected_s[:, None]) / (2 * self.spread_s[:, None])) ** 2)
+
+
+def _weight(snr: FloatArray) -> FloatArray:
+    """By signal over noise power, but equal among clear traces."""
+    return np.minimum(snr, CLEAR_SNR) ** 2
 
 
 def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods: float = AHEAD) -> Onsets:
@@ -94,7 +102,9 @@ def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods:
         return own + borrowed[:, None] * near.stack(own)
 
     narrow = stacked(cut)
-    time_s, emergence_s = _retime(narrow, stacked(Excerpts.of(data, rows, path_s, WIDE_BAND)), cut, matched_s)
+    time_s, emergence_s = _retime(
+        narrow, stacked(Excerpts.of(data, rows, path_s, WIDE_BAND)), cut, matched_s, 1 - borrowed
+    )
     time_s, note = align_on_main_lobe(cut, near, time_s, gain, fit.snr)
     fit = _Fit.at(time_s, cut, near)
     snr = np.maximum(fit.snr, 1)
@@ -108,15 +118,14 @@ def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods:
 
 def _own_onsets(cut: Excerpts, near: Neighbours, path_s: FloatArray, ahead_periods: float) -> _Fit:
     """Each trace's own onset; the neighbours only settle which of its swings is the first."""
-    window = cut.around(path_s, _LEAD, _TAIL)
-    first = cut.first_recorded(path_s, _LEAD)
-    searched = slice(_LEAD - points(ahead_periods), _LEAD + points(BEHIND))
-    lag = np.arange(-_LEAD, _TAIL)[searched] * cut.step_s
+    first, ahead, behind = cut.first_recorded(path_s, _LEAD), points(ahead_periods), points(BEHIND)
+    search = OnsetSearch.of(cut.around(path_s, _LEAD, _TAIL), first, _LEAD - ahead, _LEAD + behind)
+    lag = np.arange(-ahead, behind) * cut.step_s
 
     def best(quiet_s: FloatArray, log_prior: FloatArray, fallback_s: FloatArray) -> FloatArray:
         until = np.rint(_LEAD + (quiet_s - path_s) / cut.step_s).astype(np.int64)
         until = np.maximum(until, first + np.maximum((_LEAD - first) // 3, 2))
-        point = (onset_scores(window, first, until)[:, searched] + log_prior).argmax(axis=1)
+        point = (search.scores(until) + log_prior).argmax(axis=1)
         # Where nothing rises from the noise, the score grows to the end of the search.
         return np.where(point < len(lag) - 2, path_s + lag[point], fallback_s)
 
@@ -136,6 +145,12 @@ def _strays(cut: Excerpts, near: Neighbours, fit: _Fit) -> BoolArray:
     """Onsets off the neighbours' line, unless the neighbours' waveform is there too: a true static."""
     off = np.abs(fit.time_s - fit.expected_s) > np.maximum(OUTLIER * cut.period_s, 2 * fit.spread_s)
     off &= fit.snr < SURE_SNR
+    if not off.any():
+        return off
+    # At a crossover the neighbours' line cuts the corner, which is where the two branches meet.
+    corner_s = near.earlier_branch(fit.time_s, _weight(fit.snr), STATIC * cut.period_s)
+    outlier_s = OUTLIER * cut.period_s
+    off &= (corner_s - fit.expected_s < outlier_s) | (np.abs(fit.time_s - corner_s) > 2 * outlier_s)
     pilot = near.stack(cut.around(fit.time_s, points(0.5), points(0.75)) * (fit.gain * ~off)[:, None])
 
     def likeness(time_s: FloatArray) -> FloatArray:
@@ -160,18 +175,26 @@ def _match_neighbours(cut: Excerpts, near: Neighbours, fit: _Fit, trusted: BoolA
     return fit.time_s + lag[best], np.where(match[np.arange(len(best)), best] < 0, -1.0, 1.0)
 
 
-def _retime(narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _retime(
+    narrow: FloatArray, wide: FloatArray, cut: Excerpts, time_s: FloatArray, firmness: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """The onset of each stack, found in the narrow band and timed in the wide one if that is clear,
-    and how far it is from the swing's own start: the doubt that an emergent start leaves."""
+    and how far it is from the swing's own start: the doubt that an emergent start leaves.
+
+    firmness: 0 to 1, how far each stack is its own trace, whose onset `time_s` already is.
+    """
     most = points(MOST_RETIMING)
     first = cut.first_recorded(time_s, _LEAD)
     until = np.maximum(_LEAD - most, first + np.maximum((_LEAD - first) // 3, 2))
-    detected = _LEAD - most + onset_scores(narrow, first, until)[:, _LEAD - most : _LEAD + most].argmax(axis=1)
+    cost = RETIMING_COST * firmness[:, None] * np.linspace(-1, 1, 2 * most, endpoint=False) ** 2
+    scores = OnsetSearch.of(narrow, first, _LEAD - most, _LEAD + most).scores(until)
+    detected = _LEAD - most + (scores - cost).argmax(axis=1)
     noise = np.abs(wide[:, _LEAD - points(1.5) : _LEAD - points(0.3)]).mean(axis=1)
     clear = np.abs(wide[:, _LEAD : _LEAD + points(0.4)]).max(axis=1) > WIDE_SNR * noise
     best = np.where(clear[:, None], wide, narrow)
-    nearby = detected[:, None] + np.arange(-2, points(0.15))
-    again = detected - 2 + np.take_along_axis(onset_scores(best, first, until), nearby, axis=1).argmax(axis=1)
+    search = OnsetSearch.of(best, first, _LEAD - most - 2, _LEAD + most + points(0.15))
+    nearby = detected[:, None] - search.start + np.arange(-2, points(0.15))
+    again = detected - 2 + np.take_along_axis(search.scores(until), nearby, axis=1).argmax(axis=1)
     # The two rules err in opposite ways on an emergent swing, so a mean is steadier than either.
     swing = swing_start(best, detected)
     shift = np.where(detected < _LEAD + most - 1, SWING_WEIGHT * swing + (1 - SWING_WEIGHT) * again - _LEAD, 0)

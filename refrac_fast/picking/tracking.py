@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, fill_outside
 from refrac_fast.kernels._dispatch import tracking
 from refrac_fast.picking.conditioning import FASTEST_KM_S
 from refrac_fast.picking.evidence import CAP, USUAL_TRACES
@@ -21,8 +21,8 @@ LEAD_PERIODS = 1.6
 MOST_BRANCHES = 4
 # An anchor outweighs any evidence, and holds the path within this many periods of itself.
 ANCHOR_EVIDENCE, ANCHOR_PERIODS = 1e3, 0.3
-# The kernel keeps a byte a state. A larger side is tracked on every n-th trace.
-MAX_STATES = 2**28
+# The kernel keeps two bytes a state. A larger side is tracked on every n-th trace.
+MAX_STATES = 2**27
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,9 @@ def _without_impossible(side: Side, path: IntArray) -> Float32Array:
     soonest = side.cell(side.distance_km / FASTEST_KM_S - side.period_s)
     if np.count_nonzero((path >= 0) & (path < soonest)) > 0.25 * np.count_nonzero(path >= 0):
         return side.evidence
-    return np.where(np.arange(side.evidence.shape[1]) < soonest[:, None], np.float32(-CAP), side.evidence)
+    possible = side.evidence.copy()
+    fill_outside(possible, soonest, np.full(len(soonest), possible.shape[1]), -CAP)
+    return possible
 
 
 def _anchored(side: Side, limits: IntArray, lead: int) -> tuple[Float32Array, IntArray]:

@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.picking.neighbours import Neighbours, correlate
+from refrac_fast.kernels._windows import correlate
+from refrac_fast.picking.neighbours import Neighbours
 from refrac_fast.picking.windows import Excerpts, points
 
 # A leading lobe is a side lobe if it is under this share of the next, which is the largest, if the
@@ -39,7 +40,7 @@ def align_on_main_lobe(
     # Some onsets are on the side lobe and some on the main one, so align them before judging.
     for _ in range(2):
         wavelet = np.take_along_axis(local, shift[:, None] + inner, axis=1).mean(axis=0)
-        shift = correlate(local, np.broadcast_to(wavelet, (len(local), len(wavelet)))).argmax(axis=1)
+        shift = correlate(local, np.tile(wavelet, (len(local), 1))).argmax(axis=1)
     lobes = _lobes(wavelet)
     if len(lobes) < 3:
         return time_s, ""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.kernels import _windows
 from refrac_fast.kernels._dispatch import filtering
 from refrac_fast.picking.conditioning import Conditioned, causal_band_pass
 
@@ -20,15 +21,6 @@ MAX_SNR = 1e4
 
 def points(periods: float) -> int:
     return round(periods * POINTS_PER_PERIOD)
-
-
-def interpolate_rows(samples: FloatArray, place: FloatArray) -> FloatArray:
-    """Each row of `samples` at its own fractional indices, held constant beyond its ends."""
-    place = np.clip(place, 0, samples.shape[1] - 1.000001)
-    whole = place.astype(np.int64)
-    flat = whole + np.arange(len(place))[:, None] * samples.shape[1]
-    left = samples.take(flat)
-    return left + (samples.take(flat + 1) - left) * (place - whole)
 
 
 @dataclass(frozen=True)
@@ -47,13 +39,12 @@ class Excerpts:
     ) -> "Excerpts":
         """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
         period = data.period_s / data.dt_s
-        first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period).astype(np.int64)
-        index = first[:, None] + np.arange(int((LEAD_PERIODS + tail) * period) + 2)
-        raw = data.cleaned[rows[:, None], np.clip(index, 0, data.cleaned.shape[1] - 1)]
+        first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period)
+        raw = _windows.cut(data.cleaned, rows, first, 1, int((LEAD_PERIODS + tail) * period) + 2)
         low, high = max(LOW_CUT / period, data.user_band[0]), min(high_cut / period, data.user_band[1])
         sections, delay = causal_band_pass(low, high, 3)
         return Excerpts(
-            filtering.decimate(raw - raw[:, :1], sections, 1),
+            filtering.decimate(raw, raw[:, 0].copy(), sections, 1),
             data.start_s[rows] + (first - delay) * data.dt_s,
             data.dt_s,
             data.period_s,
@@ -66,12 +57,12 @@ class Excerpts:
 
     def around(self, time_s: FloatArray, before: int, after: int) -> FloatArray:
         """The points from `before` ahead of each time to `after` behind it, interpolated."""
-        place = ((time_s - self.start_s)[:, None] + np.arange(-before, after) * self.step_s) / self.dt_s
-        return interpolate_rows(self.samples, place)
+        first = (time_s - self.start_s - before * self.step_s) / self.dt_s
+        return _windows.cut(self.samples, np.arange(len(first)), first, self.step_s / self.dt_s, before + after)
 
     def first_recorded(self, time_s: FloatArray, before: int) -> IntArray:
         """The first point of `around(time_s, before, ...)` that lies within the record."""
-        return np.clip(np.floor(before + (self.record_start_s - time_s) / self.step_s), 0, before).astype(np.int64)
+        return (before + (self.record_start_s - time_s) / self.step_s).clip(0, before).astype(np.int64)
 
     def levels(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The noise's RMS before each time, and the peak in the period after it."""

@@ -8,8 +8,8 @@ from refrac_fast.core.arrays import FloatArray, sides
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
 from refrac_fast.crust.results import SideResult
+from refrac_fast.kernels import _windows
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.windows import interpolate_rows
 
 CRUSTAL_REDUCTION_KM_S = 7.0
 # A profile shorter than this, in km, is drawn in plain time.
@@ -55,7 +55,9 @@ class SectionView:
         distance = np.abs(data.offset_km[rows])
         time = np.linspace(*self.time_range_s, points) + self.slowness_s_km * distance[:, None]
         place = (time - data.cell_start_s[rows, None]) / data.cell_s
-        values = interpolate_rows(data.banded[rows], place) * (place >= 0) * (place < data.banded.shape[1])
+        step = np.ptp(self.time_range_s) / (points - 1) / data.cell_s
+        values = _windows.cut(data.banded, rows, place[:, 0].copy(), step, points)
+        values *= (place >= 0) & (place < data.banded.shape[1])
         # Clipping the loudest twentieth lets a weak Pn show beside the phases behind it.
         scale = np.maximum(np.quantile(np.abs(values), 0.95, axis=1), 0.02 * np.abs(values).max(axis=1, initial=0))
         return distance, np.clip(values / (scale[:, None] + 1e-300), -1, 1)

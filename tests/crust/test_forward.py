@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import refrac_fast as rf
-from refrac_fast.kernels import _traveltimes
+from refrac_fast.kernels._dispatch import available_paths, load, traveltimes
 from tests import samples
 from tests.reference import rays
 
@@ -65,9 +65,28 @@ def test_crossovers_skip_hidden_layers():
 def test_a_dip_matches_the_image_source():
     dip, x = np.radians(5), np.array([50.0, 150])
     layers = np.array([[30.0]]), np.array([[6.0, 8]]), np.array([[6.0]])
-    times = _traveltimes.times(*layers, x, np.full(2, 2), np.zeros(2, int), 0, np.array([dip]), x / 2)
+    times = traveltimes.times(*layers, x, np.full(2, 2), np.zeros(2, int), 0, np.array([dip]), x / 2)
     normal = 30 * np.cos(dip)
     np.testing.assert_allclose(times[0], np.sqrt(x**2 + 4 * normal**2 + 4 * normal * x * np.sin(dip)) / 6)
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_a_picks_time_depends_neither_on_its_neighbours_nor_on_the_instruction_set(path):
+    rng = np.random.default_rng(0)
+    layers = np.array([[2.0, 12, 20]]), np.array([[1.8, 6, 6.6, 8]]), np.array([[5.5, 6.3, 6.9]])
+    x, wave, layer = rng.uniform(0, 300, 90), rng.integers(0, 4, 9).repeat(10), rng.integers(0, 3, 9).repeat(10)
+
+    def times(kernel, rows):
+        return kernel.times(*layers, x[rows], wave[rows], layer[rows], 0, np.array([0.02]), x[rows])[0]
+
+    alone = np.concatenate([times(load("traveltimes", path), [k]) for k in range(90)])
+    np.testing.assert_array_equal(times(load("traveltimes", path), slice(None)), alone)
+    np.testing.assert_allclose(alone, times(traveltimes, slice(None)), atol=1e-9)
+
+
+def test_a_steep_gradient_has_its_vertical_time():
+    model = rf.LayeredModel([10], [1, 9], [8])
+    assert rf.travel_times(model, 0, "PmP") == pytest.approx(2 * np.log(8) / 0.7, rel=1e-12)
 
 
 def test_unknown_phases_and_unphysical_models_are_refused():

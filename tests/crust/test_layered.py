@@ -71,9 +71,8 @@ def test_reflections_resolve_a_slow_layer():
     model, rng = rf.LayeredModel([10, 8], [6, 5.2, 7]), np.random.default_rng(0)
     heads = {"P1": np.linspace(2, 100, 40), "P3": np.linspace(70, 220, 40)}
     reflections = {"R1": np.linspace(1, 60, 30), "R2": np.linspace(1, 70, 30)}
-    blind, joint = (
-        rf.invert_layers(samples.noisy_picks(model, x, 0.02, rng), seeds=200) for x in (heads, heads | reflections)
-    )
+    blind = rf.invert_layers(samples.noisy_picks(model, heads, 0.02, rng))
+    joint = rf.invert_layers(samples.noisy_picks(model, heads | reflections, 0.02, rng), seeds=200)
     slow = joint.velocity_estimates()[1]
     assert slow.low < 5.2 < slow.high < 5.6 and slow.sigma < blind.velocity_estimates()[1].sigma / 4
     assert any("V2 is not resolved" in warning for warning in blind.warnings)

@@ -5,18 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from refrac_fast.kernels import (
-    _cleaning,
-    _energy,
-    _hyperbola,
-    _inversion,
-    _love,
-    _onsets,
-    _raypaths,
-    _resampling,
-    _traveltimes,
-)
-from refrac_fast.kernels._dispatch import eikonal, filtering, ibm, kalman, tracking
+from refrac_fast.kernels import _hyperbola, _inversion, _lines, _love, _onsets, _raypaths, _resampling, _windows
+from refrac_fast.kernels._dispatch import cleaning, eikonal, energy, filtering, ibm, kalman, tracking, traveltimes
 
 FLOATS = [0.0, 1.0, 0.5, 3.0, -1.0, 1e-300, 1e300, np.inf, np.nan]
 INTEGERS = [0, 1, 2, 3, -1, 2**31 - 1, -(2**31)]
@@ -42,23 +32,31 @@ def love_search(low, high, density, data):
 
 # Each argument is a type code and its dimensions: letters stand for sizes that must agree.
 CALLS = {
-    "kalman": (kalman.innovations, "d:nm d:nk d:n d d d d q"),
+    "kalman": (kalman.distances, "d:nm d:nk d:n d d d d"),
+    "whiten": (kalman.whitened, "d:nm d:n4 d:n d d"),
     "tracking": (tracking.best_path, "f:nm q:n i:nk d d d d"),
-    "filtering": (filtering.decimate, "d:nm d:k6 q"),
+    "filtering": (filtering.decimate, "d:nm d:n d:k6 q"),
     "ibm": (ibm.to_ieee, "B:n4 q"),
     "eikonal": (eikonal.solve, "d:nm d d d:k2 q"),
-    "clean": (_cleaning.clean, "d:nm q:k q d"),
-    "contrast": (_energy.contrast, "d:nm q q q d d d"),
-    "levels": (_energy.quiet_levels, "d:nm B:nm q q:n"),
-    "evidence": (_onsets.cumulative_evidence, "d:nm d:nm q:n q:n d d d"),
+    "clean": (cleaning.clean, "d:nm q:k q d"),
+    "contrast": (energy.contrast, "d:nm q q q d d d"),
+    "levels": (energy.quiet_levels, "d:nm q:n2 q q:n"),
+    "lags": (energy.quiet_lags, "d:nm q:n2 d:nm d:n d:k q"),
+    "envelope": (energy.envelope_levels, "f:nm q:n2"),
+    "cut": (_windows.cut, "d:nm q:k d:k d q"),
+    "neighbours": (_windows.stack, "d:nm q:nk d:nk"),
+    "correlate": (_windows.correlate, "d:nm d:nk"),
+    "lines": (_lines.reweighted, "d:nm d:nm d:nm d:k"),
+    "ripples": (_onsets.ripple_floor, "d:nm d:2 q:2"),
+    "evidence": (_onsets.cumulative_evidence, "d:nm q d:nk q:n q:n d d d"),
     "sustained": (_onsets.first_sustained, "d:nm d q d"),
-    "stack": (_hyperbola.stack, "f:nm d:n d:n d d:k d:m d d"),
+    "stack": (_hyperbola.stack, "f:nm d:n d:n d d:k d:k d d"),
     "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
     "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),
     "normalise": (_resampling.normalise, "d:n"),
     "resample": (_resampling.systematic, "d:n d"),
-    "times": (_traveltimes.times, "d:n2 d:n3 d:n2 d:k q:k q:k d d:n d:k"),
-    "heads": (_traveltimes.head_waves, "d:n2 d:n3 d:n2 d"),
+    "times": (traveltimes.times, "d:n2 d:n3 d:n2 d:k q:k q:k d d:n d:k"),
+    "heads": (traveltimes.head_waves, "d:n2 d:n3 d:n2 d"),
     "rays": (traced, "d:nm d:m d:k2"),
     "complex": (searched, "d:3 d:3 d:2 d:3 d:3 q"),
     "love": (_love.velocities, "d:nm d:nm d:nm d:k q q"),
@@ -73,7 +71,7 @@ def test_the_result_is_a_value_or_a_value_error(name, seed):
     function, signature = CALLS[name]
     rng = np.random.default_rng(seed)
     sizes, wild = (
-        dict(zip("nmk", rng.choice([0, 1, 2, 5, 30], 3, p=[0.1, 0.1, 0.2, 0.4, 0.2]), strict=True)),
+        dict(zip("nmk", rng.choice([0, 1, 2, 5, 45], 3, p=[0.1, 0.1, 0.2, 0.4, 0.2]), strict=True)),
         rng.choice([0, 0.1, 0.6]),
     )
     arguments = []

@@ -22,10 +22,10 @@ def call(const double[:, ::1] traces, const double[:, ::1] start, double[:, ::1]
 CHECK = """
 import numpy as np, pytest, user
 from refrac_fast import kernels
-from refrac_fast.kernels._autoregression import levinson_durbin
+from refrac_fast.kernels._autoregression import starting_coefficients
 traces = np.random.default_rng(0).normal(0, 0.1, (1, 300))
 distances, indices = np.empty((1, 300)), np.empty(3, np.int64)
-assert user.call(traces, levinson_durbin(traces[:, :100], 4)[0], distances, indices) == pytest.approx((0, 100 / 6, -1))
+assert user.call(traces, starting_coefficients(traces, 4), distances, indices) == pytest.approx((0, 100 / 6, -1))
 assert np.array_equal(distances, kernels.ar_innovations(traces, 0.01)) and indices.tolist() == [1, 2, 2]
 assert user.reflection_time(30, 6, 80) == pytest.approx(100 / 6)
 """

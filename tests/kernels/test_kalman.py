@@ -8,7 +8,7 @@ import pytest
 from scipy import linalg, signal
 
 from refrac_fast import kernels
-from refrac_fast.kernels._autoregression import levinson_durbin
+from refrac_fast.kernels._autoregression import starting_coefficients
 from refrac_fast.kernels._dispatch import available_paths, load
 from tests.reference import kalman as reference
 
@@ -24,9 +24,17 @@ def test_every_order_and_instruction_set_matches_the_full_matrices(path, order):
     start = np.random.default_rng(1).normal(0, 0.1, (11, order))
     arguments = traces, start, r, 0.05, 1e-4, 1e-3, 0.01
     expected = [reference.distances(x, a, 0.05, 1e-4, 1e-3, v, 0.01) for x, a, v in zip(traces, start, r, strict=True)]
-    kernel = load("kalman", path)
-    np.testing.assert_allclose(kernel.innovations(*arguments, False), expected, rtol=1e-8, atol=1e-12)
-    np.testing.assert_allclose(kernel.innovations(*arguments, True) ** 2, expected, rtol=1e-8, atol=1e-12)
+    np.testing.assert_allclose(load("kalman", path).distances(*arguments), expected, rtol=1e-8, atol=1e-12)
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_whitening_is_the_same_filter_without_rates_and_from_rest(path):
+    traces, start = ar_noise(11, 150), np.random.default_rng(1).normal(0, 0.1, (11, 4))
+    white = load("kalman", path).whitened(traces, start, np.full(11, 0.01), 1e-4, 0.01)
+    padded = np.pad(traces, ((0, 0), (4, 0)))
+    expected = [reference.distances(x, a, 1, 1e-4, 0, 0.01, 0.01)[4:] for x, a in zip(padded, start, strict=True)]
+    np.testing.assert_allclose(white**2, expected, rtol=1e-8, atol=1e-12)
+    np.testing.assert_allclose(white[:, 0], traces[:, 0] / 0.1)
 
 
 def test_distances_are_chi_squared_in_noise():
@@ -36,9 +44,9 @@ def test_distances_are_chi_squared_in_noise():
 
 
 def test_levinson_durbin_solves_the_yule_walker_equations():
-    (trace,) = noise = ar_noise(1, 500)
-    lags = np.correlate(trace, trace, "full")[499:504]
-    np.testing.assert_allclose(levinson_durbin(noise, 4)[0][0], linalg.solve_toeplitz(lags[:4], lags[1:]))
+    (trace,) = noise = ar_noise(1, 100)
+    lags = np.correlate(trace, trace, "full")[99:104]
+    np.testing.assert_allclose(starting_coefficients(noise, 4)[0], linalg.solve_toeplitz(lags[:4], lags[1:]))
 
 
 def test_a_nan_stays_in_its_own_trace():

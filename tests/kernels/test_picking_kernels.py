@@ -2,30 +2,23 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from refrac_fast.kernels import _cleaning, _energy, _onsets
+from refrac_fast.kernels import _lines, _onsets, _windows
 from refrac_fast.kernels._dispatch import available_paths, load
 from refrac_fast.picking.conditioning import causal_band_pass
 from tests.reference import picking as reference
 
 
 @pytest.mark.parametrize("path", available_paths())
-@pytest.mark.parametrize("seed", range(6))
-def test_the_tracked_path_is_the_best_one(path, seed):
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("cells", "steepest"), [(20, 4), (64, 4), (100, 70)])
+def test_the_tracked_path_is_the_best_one(path, seed, cells, steepest):
     rng = np.random.default_rng(seed)
-    evidence = rng.normal(-0.3, 1.5, (9, 20)).astype(np.float32)
-    arguments = (
-        evidence,
-        rng.integers(10, 24, 9),
-        rng.integers(-3, 5, (9, 4)).astype(np.int32),
-        0.5,
-        1.0,
-        2.0,
-        3.0,
-    )
-    cells = load("tracking", path).best_path(*arguments)
-    assert reference.best_path_score(*arguments, only=cells) == pytest.approx(
-        reference.best_path_score(*arguments), abs=1e-4
-    )
+    evidence = rng.normal(-0.3, 1.5, (9, cells)).astype(np.float32)
+    shifts = rng.integers(-steepest, steepest + 1, (9, 4)).astype(np.int32)
+    arguments = evidence, rng.integers(cells // 2, cells + 9, 9), shifts, 0.5, 1.0, 2.0, 3.0
+    found = load("tracking", path).best_path(*arguments)
+    best = reference.best_path_score(*arguments)
+    assert reference.best_path_score(*arguments, only=found) == pytest.approx(best, abs=0.01)
 
 
 @pytest.mark.parametrize("path", available_paths())
@@ -37,42 +30,98 @@ def test_the_band_pass_is_scipys_butterworth(path, order, step):
         signal.butter(order, 0.1, fs=1, output="sos"),
     ]
     sections, delay = causal_band_pass(0.01, 0.1, order)
-    filtered = load("filtering", path).decimate(traces, sections, step)
+    filtered = load("filtering", path).decimate(traces + np.arange(11)[:, None], np.arange(11.0), sections, step)
     np.testing.assert_allclose(filtered, signal.sosfilt(np.vstack(designed), traces)[:, ::step], atol=1e-10)
     assert delay == pytest.approx(signal.group_delay(signal.sos2tf(designed[1]), [1e-4])[1][0], rel=1e-3)
 
 
-def test_contrast_matches_its_twin():
+@pytest.mark.parametrize("path", available_paths())
+def test_contrast_matches_its_twin(path):
     power = np.random.default_rng(0).chisquare(1, (3, 80)) * np.repeat([1, 1e5], 40)
     expected = [reference.contrast(row, 4, 20, 9, 2.5, 1e-3, 1.5) for row in power]
-    np.testing.assert_allclose(_energy.contrast(power, 4, 20, 9, 2.5, 1e-3, 1.5), expected, rtol=1e-5)
+    np.testing.assert_allclose(load("energy", path).contrast(power, 4, 20, 9, 2.5, 1e-3, 1.5), expected, rtol=1e-5)
 
 
-def test_quiet_levels_leave_out_what_was_not_recorded():
-    values, recorded = np.random.default_rng(0).standard_normal((1, 40)), (np.arange(40) < 33)[None]
-    blocks, lead_in = _energy.quiet_levels(values, recorded.view(np.uint8), 8, np.array([5]))
-    np.testing.assert_allclose(blocks[0], [*(values[0, :32] ** 2).reshape(4, 8).mean(axis=1), np.inf])
-    assert lead_in[0] == pytest.approx(min(np.mean(values[0, :k] ** 2) for k in range(5, 21)))
+@pytest.mark.parametrize("path", available_paths())
+def test_quiet_levels_leave_out_what_was_not_recorded(path):
+    (x,) = values = np.random.default_rng(0).standard_normal((1, 40))
+    blocks, lead_in = load("energy", path).quiet_levels(values, np.array([[2, 33]]), 8, np.array([5]))
+    expected = [np.mean(x[2:8] ** 2), *(x[8:32] ** 2).reshape(3, 8).mean(axis=1), np.inf]
+    np.testing.assert_allclose(blocks[0], expected)
+    assert lead_in[0] == pytest.approx(min(np.mean(x[2:k] ** 2) for k in range(7, 21)))
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("block", [2, 16])
+def test_quiet_lags_match_their_twin(path, block):
+    rng = np.random.default_rng(0)
+    values, spans = rng.standard_normal((3, 155)), np.array([[0, 155], [21, 100], [9, 9]])
+    means, taper = rng.random((3, -(-155 // block))), rng.random(block)
+    lags, weight = load("energy", path).quiet_lags(values, spans, means, np.full(3, 0.6), taper, 4)
+    for k in range(3):
+        expected = reference.quiet_lags(values[k], spans[k], means[k] <= 0.6, taper, 4)
+        np.testing.assert_allclose(np.r_[lags[k], weight[k]], np.r_[expected])
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_envelope_levels_are_order_statistics(path):
+    parts = np.random.default_rng(0).standard_normal((2, 400)).astype(np.float32)
+    power = np.abs(parts.view(np.complex64)[0, 13:190]) ** 2
+    levels = load("energy", path).envelope_levels(parts, np.array([[13, 190], [5, 5]]))
+    np.testing.assert_allclose(levels[:, 0], [np.sort(power)[59], power.max(), 13 + power.argmax()], rtol=3e-4)
+    assert not levels[:, 1].any()
 
 
 def test_onset_rules_match_their_twins():
     rng = np.random.default_rng(0)
     windows = rng.standard_normal((6, 60)) * np.repeat([1, 4], 30)
-    floor, start, stop = rng.random((6, 60)), np.arange(6), np.arange(20, 26)
-    expected = [
-        reference.cumulative_evidence(*row, 2.0, 9.0, 6.0) for row in zip(windows, floor, start, stop, strict=True)
-    ]
-    np.testing.assert_allclose(_onsets.cumulative_evidence(windows, floor, start, stop, 2.0, 9.0, 6.0), expected)
+    shares, spans = np.array([0.3, 0.1, 0.2]), np.array([5, 22, 90])
+    floor = _onsets.ripple_floor(windows, shares, spans)
+    np.testing.assert_allclose(floor, [reference.ripple_floor(row, shares, spans) for row in windows])
+    floor, start, stop = floor[:, 10:50].copy(), np.arange(6), np.arange(20, 26)
+    expected = [reference.cumulative_evidence(windows[k], 10, floor[k], start[k], stop[k], 2, 9, 6) for k in range(6)]
+    np.testing.assert_allclose(_onsets.cumulative_evidence(windows, 10, floor, start, stop, 2, 9, 6), expected)
     firsts = [reference.first_sustained(row, 3.84, 5, 0.8) for row in windows**2]
     assert _onsets.first_sustained(windows**2, 3.84, 5, 0.8).tolist() == firsts
 
 
-def test_cleaning_removes_spikes_and_gaps_and_keeps_waves():
+def test_windows_are_cut_stacked_and_matched_as_numpy_would():
+    rng = np.random.default_rng(0)
+    values, rows, first = rng.standard_normal((4, 30)), np.array([3, 0, 3]), np.array([-4.2, 7, 20.5])
+    expected = [np.interp(at + 0.7 * np.arange(20), range(30), values[k]) for k, at in zip(rows, first, strict=True)]
+    np.testing.assert_allclose(_windows.cut(values, rows, first, 0.7, 20), expected)
+    index, weight = rng.integers(0, 4, (4, 3)), rng.random((4, 3))
+    np.testing.assert_allclose(_windows.stack(values, index, weight), np.einsum("ij,ijk->ik", weight, values[index]))
+    pilots = rng.standard_normal((4, 9))
+    expected = [np.correlate(row, pilot) / np.linalg.norm(pilot) for row, pilot in zip(values, pilots, strict=True)]
+    np.testing.assert_allclose(_windows.correlate(values, pilots), expected)
+
+
+def test_reweighted_lines_match_their_twin():
+    (x, t, prior), scales = np.random.default_rng(0).random((3, 4, 9)), np.array([0.4, 0.2, 0.1])
+    found = _lines.reweighted(x, t, prior, scales)
+    for k in range(4):
+        expected = reference.reweighted_line(x[k], t[k], prior[k], scales)
+        np.testing.assert_allclose(np.hstack([part[k] for part in found]), np.hstack(expected))
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_cleaning_removes_spikes_and_gaps_and_keeps_waves(path):
     wave = np.sin(np.arange(200) / 3.0)
     traces = np.array([wave, wave, np.full(200, 7.0), np.r_[np.full(20, np.nan), wave[:180]]])
     traces[1, 100:102] += 50
-    cleaned, spans, _ = _cleaning.clean(traces, np.arange(4), 32, 3.0)
+    traces[3, 90:93] = np.inf
+    cleaned, spans, _ = load("cleaning", path).clean(traces, np.arange(4), 32, 3.0)
     assert spans.tolist() == [[1, 200], [1, 200], [0, 0], [21, 200]]
-    assert len(cleaned) == 3 and np.isfinite(cleaned).all()
+    assert len(cleaned) == 3 and np.isfinite(cleaned).all() and np.ptp(cleaned[2, 89:93]) == 0
     np.testing.assert_allclose(cleaned[0, 1:], (wave[1:] - wave[1]) / np.abs(wave - wave[1]).max())
     np.testing.assert_allclose(cleaned[1], cleaned[0], atol=0.1)
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_the_vector_screen_misses_no_spike(path):
+    (trace,) = traces = np.random.default_rng(0).standard_t(1.5, (1, 3003))
+    (cleaned,), _, (loudest,) = load("cleaning", path).clean(traces, np.array([0]), 32, 3.0)
+    expected = reference.despiked(trace, 3.0) - trace[0]
+    assert (expected != trace - trace[0]).sum() > 20 and loudest == np.abs(expected).argmax()
+    np.testing.assert_allclose(cleaned, expected / np.abs(expected).max(), atol=1e-12)

@@ -52,10 +52,13 @@ def test_likelihoods_and_the_stack_match_numpy():
     np.testing.assert_allclose(_hyperbola.likelihood_grid(velocity, depth, x, t, sigma), expected)
     np.testing.assert_allclose(_hyperbola.log_likelihood(velocity, depth, x, t, sigma), np.diag(expected))
     evidence = rng.standard_normal((7, 300)).astype(np.float32)
-    along = evidence[np.arange(7), np.rint((times - 1) / 0.1).astype(int)] * (x <= 4 * depth[:, None, None])
-    np.testing.assert_allclose(
-        _hyperbola.stack(evidence, x, np.ones(7), 0.1, velocity, depth, 0, 4), along.sum(axis=2), atol=1e-5
+    evidence[rng.random(evidence.shape) < 0.2] = np.nan
+    along = np.where(
+        x <= 4 * depth[:, None, None], evidence[np.arange(7), np.rint((times - 1) / 0.1).astype(int)], np.nan
     )
+    total, count = _hyperbola.stack(evidence, x, np.ones(7), 0.1, np.tile(velocity, 5), depth.repeat(5), 0, 4)
+    np.testing.assert_allclose(total, np.nansum(along, axis=2).ravel(), atol=1e-5)
+    np.testing.assert_array_equal(count, np.isfinite(along).sum(axis=2).ravel())
 
 
 @pytest.mark.parametrize("path", kernels._dispatch.available_paths())

@@ -17,6 +17,13 @@ def test_picks_lie_on_the_ray_times_on_both_sides():
     assert np.mean(np.abs(errors(picks)) < 0.06) > 0.95 and (picks.sigma_s[picks.ok] < 0.1).all()
 
 
+def test_picks_do_not_cut_the_corner_at_a_crossover():
+    model = rf.LayeredModel([30], [6, 8.1])
+    offset_km = rf.crossover_distances(model) + 5 * np.arange(-20.0, 21)
+    gathers = [rf.synthetic_gather(model, offset_km, noise=0.01, seed=seed) for seed in range(4)]
+    assert np.min([errors(rf.pick_first_breaks(gather), model)[17:24] for gather in gathers]) > -0.06
+
+
 def test_a_hammer_spread_needs_no_other_options():
     model = rf.LayeredModel([0.005], [0.5, 1.8])
     gather = rf.synthetic_gather(model, np.arange(1, 49) * 0.002, frequency_hz=80, dt_s=0.00025, noise=0.02)

@@ -11,14 +11,13 @@ def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=No
         current = {}
         for t in range(min(max(limits[j], 0), len(row))):
             for s in range(slopes) if only is None or only[j] == t else ():
-                options = [off - entry]
                 source = t - shifts[j, s]
-                for (u, r), value in previous.items():
-                    if u == source:
-                        options.append(value - (0 if r == s else min(bend, kink) if abs(r - s) == 1 else kink))
-                    elif abs(u - source) == 1 and r == s and 0 <= source < min(limits[j - 1], len(row)):
-                        options.append(value - jitter)
-                current[t, s] = max(options) + row[t]
+                moves = [(source, r, kink) for r in range(slopes)] + [(source, s, 0)]
+                moves += [(source + step, s, jitter) for step in (-1, 1)] + [
+                    (source, s + step, bend) for step in (-1, 1)
+                ]
+                options = [previous[u, r] - cost for u, r, cost in moves if (u, r) in previous]
+                current[t, s] = max([off - entry, *options]) + row[t]
         off = max(current.values()) if only is not None and current else max([off, *current.values()])
         previous = current
     return off
@@ -33,10 +32,41 @@ def contrast(power, after, before, ahead, recent_allowance, precursor, outside):
     return np.array(out)
 
 
-def cumulative_evidence(window, floor, start, stop, slope_scale, level, cap):
+def quiet_lags(signal, span, quiet, taper, order):
+    window = np.outer(quiet, taper).ravel()[: len(signal)] * np.isin(np.arange(len(signal)), range(*span))
+    return np.correlate(signal * window, signal * window, "full")[len(signal) - 1 :][: order + 1], window @ window
+
+
+def despiked(x, ratio):
+    x = x.copy()
+    for k in range(10, len(x) - 12):
+        steps = np.abs(np.diff(x[k - 5 : k + 1]))
+        for width in (1, 2, 3) if steps[-1] > steps[:-1].sum() else ():
+            around = np.r_[x[k - 10 : k], x[k + width : k + width + 10]]
+            if np.abs(x[k : k + width] - (around.min() + around.max()) / 2).max() > ratio * np.ptp(around) / 2 > 0:
+                x[k - 1 : k + width + 1] = np.linspace(x[k - 1], x[k + width], width + 2)
+                break
+    return x
+
+
+def ripple_floor(window, shares, spans):
+    peaks = [[np.abs(window[k : k + span]).max() for span in spans] for k in range(len(window))]
+    return ((np.array(peaks) * shares) ** 2).sum(axis=1)
+
+
+def cumulative_evidence(window, first, floor, start, stop, slope_scale, level, cap):
     slope = slope_scale * np.diff(window, prepend=window[0])
-    energy = sum(part**2 / (np.mean(part[start:stop] ** 2) + floor) for part in (window, slope))
+    energy = sum(part[first:][: len(floor)] ** 2 / (np.mean(part[start:stop] ** 2) + floor) for part in (window, slope))
     return -np.r_[0, np.cumsum(np.minimum(energy - level, cap))[:-1]]
+
+
+def reweighted_line(x, t, prior, scales):
+    weight = prior
+    for scale in scales:
+        line = np.polyfit(x, t, 1, w=np.sqrt(weight))
+        residual = t - np.polyval(line, x)
+        weight = prior / (1 + (residual / scale) ** 2)
+    return line[1], residual, weight
 
 
 def first_sustained(distances, threshold, window, share):

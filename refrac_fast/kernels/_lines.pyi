@@ -1,0 +1,5 @@
+from refrac_fast.core.arrays import FloatArray
+
+def reweighted(
+    x: FloatArray, t: FloatArray, prior: FloatArray, scales: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]: ...

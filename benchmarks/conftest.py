@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from tests import outside
+from tests.conftest import data  # noqa: F401 (a fixture)
 
 ROWS = []
 
@@ -16,13 +16,6 @@ def shortest_time(function, rounds=3):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
-
-
-@pytest.fixture
-def data():
-    if not outside.DATA.is_dir():
-        pytest.skip("the outside test data are absent; set REFRAC_TEST_DATA to their folder")
-    return outside.DATA
 
 
 @pytest.fixture

@@ -66,20 +66,26 @@ def test_coverage(report, method):
         assert share > 0
 
 
-def evolve_to(misfit, bounds, tolerance, seed):
-    """SciPy's search, stopped as soon as it meets the tolerance."""
-    found = differential_evolution(
-        misfit,
-        bounds,
-        seed=seed,
-        tol=0,
-        polish=False,
-        callback=lambda intermediate_result: intermediate_result.fun <= tolerance,
-    )
-    assert found.fun <= tolerance
+@pytest.fixture
+def beside_evolution(report, seconds):
+    """Our time for an accepted run, beside SciPy's search stopped as soon as it meets the same tolerance."""
+
+    def run(name, invert, misfit, bounds, tolerance, least):
+        def done(intermediate_result):
+            return intermediate_result.fun <= tolerance
+
+        def evolve():
+            for seed in range(6):
+                found = differential_evolution(misfit, bounds, seed=seed, tol=0, polish=False, callback=done)
+                assert found.fun <= tolerance
+
+        ours, theirs = seconds(invert) / len(invert()), seconds(evolve, 2) / 6
+        report(name, theirs / ours, least, note=f"{1000 * ours:.3g} ms against {theirs:.3g} s")
+
+    return run
 
 
-def test_complex_beside_differential_evolution(report, seconds):
+def test_complex_beside_differential_evolution(beside_evolution):
     picks = samples.cruz_picks()
     found, layer = rf.invert_layers(picks), np.array([int(phase[1:]) - 1 for phase in picks.phase])
 
@@ -89,14 +95,8 @@ def test_complex_beside_differential_evolution(report, seconds):
         return np.sqrt(np.mean((picks.offset_km * slowness[layer] + delay[layer] - picks.time_s) ** 2))
 
     bounds = [each.velocity_km_s for each in found.bounds] + [each.thickness_km for each in found.bounds[:-1]]
-    ours = seconds(lambda: rf.invert_layers(picks)) / len(found)
-    theirs = seconds(lambda: [evolve_to(misfit, bounds, found.tolerance_s, seed) for seed in range(5)], 1) / 5
-    report(
-        "invert_layers, an accepted model / differential_evolution",
-        theirs / ours,
-        500,
-        note=f"{1000 * ours:.3g} ms against {theirs:.3g} s",
-    )
+    name = "invert_layers, an accepted model / differential_evolution"
+    beside_evolution(name, lambda: rf.invert_layers(picks), misfit, bounds, found.tolerance_s, 500)
 
 
 def test_scaling_of_the_ensemble(report, seconds):
@@ -122,7 +122,7 @@ def test_memory_of_the_ensemble(report):
     report("invert_layers, 100,000 seeds and their factors, MB", measure("-c", code)[1], most=500)
 
 
-def test_love_beside_differential_evolution(report, seconds):
+def test_love_beside_differential_evolution(beside_evolution):
     period, density = np.arange(13.0, 27), np.array([1.9, 2.7])
     velocity = love_phase_velocity([5.57], [2.24, 3.85], density, period)[0] + np.random.default_rng(0).normal(
         0, 0.005, 14
@@ -143,11 +143,5 @@ def test_love_beside_differential_evolution(report, seconds):
         return np.sqrt(np.mean((roots - velocity) ** 2)) if len(roots) == len(period) else 10
 
     bounds = [each.vs_km_s for each in found.bounds] + [(1, 40)]
-    ours = seconds(lambda: rf.invert_love(curve, layers=layers)) / len(found.rms_km_s)
-    theirs = seconds(lambda: [evolve_to(misfit, bounds, found.tolerance_km_s, seed) for seed in range(8)], 2) / 8
-    report(
-        "invert_love, an accepted run / differential_evolution on disba",
-        theirs / ours,
-        50,
-        note=f"{1000 * ours:.3g} ms against {theirs:.3g} s",
-    )
+    name = "invert_love, an accepted run / differential_evolution on disba"
+    beside_evolution(name, lambda: rf.invert_love(curve, layers=layers), misfit, bounds, found.tolerance_km_s, 50)

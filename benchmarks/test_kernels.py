@@ -11,6 +11,7 @@ from particles import resampling
 from benchmarks import peers
 from refrac_fast import kernels
 from refrac_fast.kernels._autoregression import starting_coefficients
+from refrac_fast.kernels._dispatch import available_paths, load
 
 SETTINGS = 0.01, 1e-6, 1e-8, 0.01
 # Additions and multiplications in one step at order 4: predict, gain, update.
@@ -23,12 +24,13 @@ def innovations(traces=TRACES):
     return kernels.ar_innovations(traces, 0.01)
 
 
-def test_kalman_beside_numba(race):
+@pytest.mark.parametrize("path", available_paths())
+def test_kalman_beside_numba(race, monkeypatch, path):
     def peer():
         return peers.numba_distances(TRACES, START, *SETTINGS)
 
-    least = {"avx512": 6, "avx2": 5}.get(kernels.SIMD_PATH)
-    ours = race(f"ar_innovations ({kernels.SIMD_PATH}) / Numba", innovations, peer, least, 15, 7)
+    monkeypatch.setattr("refrac_fast.kernels._autoregression.kalman", load("kalman", path))
+    ours = race(f"ar_innovations ({path}) / Numba", innovations, peer, {"avx512": 6, "avx2": 5}.get(path), 15, 7)
     np.testing.assert_allclose(ours, peer(), rtol=1e-6, atol=1e-10)
 
 

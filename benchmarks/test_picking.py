@@ -27,7 +27,6 @@ def test_speed_beside_obspy(data, race, function, least):
         lambda: [function(gather) for gather in gathers],
         lambda: [peers.baer(trace, 20) for stream in streams for trace in peers.filtered(stream, (2, 12))],
         least,
-        3,
     )
 
 

@@ -22,7 +22,7 @@ def test_two_cores(report, tmp_path):
     report("survey of 200 shots, two cores / one", one / two, 1.8, note=f"{two:.0f} s against {one:.0f} s")
 
 
-@pytest.mark.parametrize(("layout", "lines", "most"), [("ten lines", 10, 1000), ("one file", 1, 200)])
+@pytest.mark.parametrize(("layout", "lines", "most"), [("ten lines", 10, 1000), ("one file", 1, 500)])
 def test_ten_times_the_shots(report, tmp_path, layout, lines, most):
     few, many = (run(tmp_path, lines, shots // lines, 2, one_file=lines == 1) for shots in (most // 10, most))
     report(f"survey, {layout}: time of {most} shots over a tenth", many[0] / few[0], most=11, note=f"{many[0]:.0f} s")

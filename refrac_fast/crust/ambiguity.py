@@ -60,23 +60,25 @@ def analyse_ambiguity(solutions: FloatArray, names: Sequence[str], is_thickness:
 
 
 def varimax(loadings: FloatArray) -> FloatArray:
-    """Kaiser's (1958) rotation with his normalisation, one plane at a time by its exact angle."""
-    length = np.linalg.norm(loadings, axis=1)
-    columns = (loadings / length[:, None]).T.copy()
+    """Kaiser's (1958) rotation with his normalisation, one plane at a time by its exact angle.
+
+    The angles follow from the covariance of the loadings' products, so the solutions are read once.
+    """
+    unit = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+    covariance = np.cov((unit[:, :, None] * unit[:, None]).reshape(len(unit), -1).T)
+    axes = np.eye(loadings.shape[1])
     for _ in range(50):
         largest = 0.0
-        for i in range(len(columns)):
+        for i in range(len(axes)):
             for j in range(i):
-                square = (columns[i] + 1j * columns[j]) ** 2
-                square -= square.mean()
-                angle = np.angle(square @ square) / 4
-                columns[[i, j]] = (
-                    np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) @ columns[[i, j]]
-                )
-                largest = max(largest, abs(angle))
+                plane = axes[i] + 1j * axes[j]
+                square = np.outer(plane, plane).ravel()
+                angle = np.angle(square @ covariance @ square) / 4
+                plane *= np.exp(-1j * angle)
+                axes[i], axes[j], largest = plane.real, plane.imag, max(largest, abs(angle))
         if largest < 1e-4:
             break
-    return columns.T * length[:, None]
+    return loadings @ axes.T
 
 
 def bound_warnings(

@@ -51,11 +51,9 @@ class Posterior:
         return traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
 
     def velocity_at(self, depth_km: FloatArray) -> FloatArray:
-        """Each sample's velocity at the depths -> (samples, depths)."""
-        base = np.cumsum(self.thickness_km, axis=1)
-        velocity = np.repeat(self.top_km_s[:, -1:], len(depth_km), axis=1)
-        for k in reversed(range(base.shape[1])):
-            left = (base[:, k, None] - depth_km) / self.thickness_km[:, k, None]
-            inside = left * self.top_km_s[:, k, None] + (1 - left) * self.bottom_km_s[:, k, None]
-            velocity = np.where(left > 0, inside, velocity)
-        return velocity
+        """The velocity at the depths in some thousand of the samples -> (depths, samples)."""
+        some = slice(None, None, max(len(self.thickness_km) // 1000, 1))
+        thickness, top, bottom = self.thickness_km[some], self.top_km_s[some], self.bottom_km_s[some]
+        edges = np.pad(thickness.cumsum(axis=1), ((0, 0), (1, 0))).repeat(2, axis=1)[:, 1:]
+        corners = np.column_stack([np.stack([top[:, :-1], bottom], axis=2).reshape(len(top), -1), top[:, -1]])
+        return np.column_stack([np.interp(depth_km, *sample) for sample in zip(edges, corners, strict=True)])

@@ -11,7 +11,7 @@ from refrac_fast.core.seeding import keyed_generator
 # Seeds come in blocks with a generator each, so a result depends on its seed number alone.
 BLOCK = 50
 MAX_SEEDS = 5_000_000
-_BATCHES_PER_JOB = 8
+_BATCHES_PER_JOB = 32
 # The default tolerance admits the models within this joint confidence region of the best one.
 CONFIDENCE = 0.99
 Runs = tuple[FloatArray, FloatArray]

@@ -4,6 +4,7 @@ import io
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 # Okabe & Ito's palette, which readers with any colour vision can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -11,16 +12,17 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 PHASE_COLOURS = {"Pg": BLUE, "Pn": VERMILION, "PmP": GREEN, "P": PURPLE}
 
 
-def new_figure(width: float, height: float, title: str) -> Figure:
-    figure = Figure((width, height), dpi=110, layout="constrained")
-    FigureCanvasAgg(figure)
+def new_figure(width: float, height: float, title: str, fitted: bool = True) -> Figure:
+    """Fitting the layout to the labels takes longer than drawing, so a figure made for every shot sets its own."""
+    figure = Figure((width, height), dpi=110, layout="constrained" if fitted else None)
     figure.suptitle("".join(c if c.isprintable() else "?" for c in title), parse_math=False, fontsize=11)
     return figure
 
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", metadata={"Software": None})
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    Image.frombytes("RGBA", size, pixels).convert("RGB").save(buffer, "PNG", compress_level=3, dpi=(figure.dpi,) * 2)
     return buffer.getvalue()
 
 

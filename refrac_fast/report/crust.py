@@ -20,7 +20,10 @@ RADIUS_95 = 2.4477
 
 
 def side_png(side: SideResult, picks: Picks, gather: Gather | None) -> bytes:
-    figure = new_figure(13, 6.5, f"{side.file}, shot {side.shot}, {side.side}: {_headline(side)}")
+    figure = new_figure(13, 6.5, f"{side.file}, shot {side.shot}, {side.side}: {_headline(side)}", fitted=False)
+    notes = [textwrap.shorten(warning, 190, placeholder=" ...") for warning in side.warnings[-3:]]
+    figure.text(0.01, 0.008, "\n".join(notes), fontsize=8, va="bottom", parse_math=False)
+    figure.subplots_adjust(0.06, 0.08 + 0.022 * len(notes), 0.98, 0.91, wspace=0.15, hspace=0.21)
     if side._posterior is None:
         section = figure.subplots()
     else:
@@ -29,9 +32,6 @@ def side_png(side: SideResult, picks: Picks, gather: Gather | None) -> bytes:
         _draw_velocities(axes["b"], side, side._posterior)
         _draw_posterior(axes["c"], side._posterior)
     _draw_section(section, side, SectionView.of(side, picks, gather), gather)
-    if side.warnings:
-        lines = [textwrap.shorten(warning, 190, placeholder=" ...") for warning in side.warnings[-3:]]
-        figure.supxlabel("\n".join(lines), fontsize=8, x=0.01, ha="left", parse_math=False)
     return png(figure)
 
 
@@ -88,7 +88,7 @@ def _draw_velocities(axes: Axes, side: SideResult, posterior: Posterior) -> None
         else np.quantile(posterior.thickness_km.sum(axis=1), 0.02)
     )
     depth = np.linspace(0, deepest, 300)
-    low, middle, high = np.quantile(posterior.velocity_at(depth), [0.025, 0.5, 0.975], axis=0)
+    low, middle, high = np.quantile(posterior.velocity_at(depth), [0.025, 0.5, 0.975], axis=1)
     axes.fill_betweenx(depth, low, high, color=BLUE, alpha=0.25, linewidth=0, label="95 % band")
     axes.plot(middle, depth, color=BLUE, label="median")
     if side.minimum_moho_depth_km:

@@ -3,16 +3,14 @@
 import numpy as np
 
 import refrac_fast as rf
-from refrac_fast.crust.forward import vertical_time
+from refrac_fast.crust import forward
 
 CRUST = rf.LayeredModel([15.0, 15.0], [6.0, 6.6, 8.1], [6.2, 6.9])
 CRUZ_TABLE_I = rf.LayeredModel([1.9, 12.9, 6.1, 4.9], [5.5, 6.0, 6.2, 7.3, 8.2])
 
 
 def mean_velocity(model):
-    return model.thickness_km.sum() / vertical_time(
-        model.thickness_km, model.velocity_km_s[:-1], model.bottom_velocity_km_s
-    )
+    return forward.mean_velocity(model.thickness_km, model.velocity_km_s, model.bottom_velocity_km_s)
 
 
 def section(offset_km=None, **options):

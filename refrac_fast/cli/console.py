@@ -50,6 +50,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], most: int = 4
         say(f"... and {len(rows) - most} more")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def shown(estimate: Estimate | None, decimals: int) -> str:
     if estimate is None:
         return "-"

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, warn
+from refrac_fast.cli.console import counted, say, warn
 from refrac_fast.io.files import protect_inputs
 from refrac_fast.io.models import is_model, read_model, write_model
 from refrac_fast.io.pick_files import read_picks, write_picks
@@ -28,16 +28,9 @@ def convert(
     if is_model(read_lines(source)):
         model = read_model(source)
         write_model(model, target, metres=metres, length_km=length)
-        say(f"Wrote {len(model.thickness_km)} layers and a half-space to {target}")
+        say(f"Wrote {counted(len(model.thickness_km), 'layer')} and a half-space to {target}")
         if model.vs_km_s is None and target.suffix.lower() not in (".csv", ".in"):
-            warn(
-                [
-                    (
-                        str(target),
-                        "the model has no S velocities, so VS is VP / 1.73, and RHO follows Gardner's rule",
-                    )
-                ]
-            )
+            warn([(str(target), "the model has no S velocities, so VS is VP / 1.73, and RHO follows Gardner's rule")])
         return
     reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
     picks = reading.with_times_corrected(read_picks(source, phases=reading.phases))

@@ -6,7 +6,7 @@ from refrac_fast import examples
 from refrac_fast.cli import options as opt
 from refrac_fast.cli.console import say
 from refrac_fast.cli.run import run
-from refrac_fast.crust.forward import vertical_time
+from refrac_fast.crust.forward import mean_velocity
 from refrac_fast.io.files import check_writable, write_atomically
 from refrac_fast.io.segy_writer import segy_bytes
 
@@ -28,7 +28,7 @@ def demo(
     run(list(inputs), output, jobs=jobs, seed=seed, no_plots=no_plots)
     crust = examples.CRUST
     depth = crust.thickness_km.sum()
-    mean = depth / vertical_time(crust.thickness_km, crust.velocity_km_s[:-1], crust.bottom_velocity_km_s)
+    mean = mean_velocity(crust.thickness_km, crust.velocity_km_s, crust.bottom_velocity_km_s)
     mantle = crust.velocity_km_s[-1]
     say(f"The synthetic crust is {depth:g} km thick at {mean:.2f} km/s, over a mantle of {mantle:g} km/s.")
     say("porangatu.csv holds real first arrivals from central Brazil (Melo 2007).")

@@ -8,7 +8,7 @@ import numpy as np
 from typer import Argument
 
 from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, table, warn
+from refrac_fast.cli.console import counted, say, table, warn
 from refrac_fast.io.curves import is_curve, read_curve
 from refrac_fast.io.models import is_model, read_model
 from refrac_fast.io.pick_files import read_picks
@@ -57,7 +57,8 @@ def _describe_section(path: str, shots: list[StoredShot]) -> None:
         dead = (~(np.fmax.reduce(gather.traces, axis=1) > np.fmin.reduce(gather.traces, axis=1))).sum()
         timing = gather.traces.shape[1], f"{gather.dt_s:.6g}", _span(gather.start_s)
         rows.append([gather.shot, len(gather), dead, *timing, _span(gather.source_x_km), _span(gather.offset_km)])
-    say(f"{path}: {len(shots)} gathers, {sum(len(shot.arguments['trace']) for shot in shots)} traces")
+    traces = sum(len(shot.arguments["trace"]) for shot in shots)
+    say(f"{path}: {counted(len(shots), 'gather')}, {counted(traces, 'trace')}")
     for note in shots[0].arguments["notes"]:
         say(f"  {note}")
     table(
@@ -94,7 +95,7 @@ def _describe_picks(path: Path, reading: Reading) -> None:
 
 def _describe_model(path: Path) -> None:
     model = read_model(path)
-    say(f"{path}: {len(model.thickness_km)} layers over a half-space")
+    say(f"{path}: {counted(len(model.thickness_km), 'layer')} over a half-space")
     layers = zip([*(f"{h:g}" for h in model.thickness_km), "-"], model.velocity_km_s, strict=True)
     table(
         ["thickness (km)", "velocity (km/s)"],

@@ -9,6 +9,7 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.io.rayinvr import parse_phases
 from refrac_fast.survey.inputs import Reading
 
+Pair = tuple[float, float] | None
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Jobs = Annotated[int | None, Option(min=-1, metavar="N", help="Workers; -1 for one a core. [default: as many as help]")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]

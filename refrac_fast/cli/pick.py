@@ -18,18 +18,17 @@ from refrac_fast.survey.inputs import Shot, attach_picks
 from refrac_fast.survey.parallel import count_jobs
 from refrac_fast.survey.tasks import pick_task
 
-Limits = tuple[float, float] | None
 # Picking a shot takes this many times less than the whole job, so it takes more to repay a worker.
-_LIGHTER = 10
+_LIGHTER = 5
 
 
 def pick(
     sections: Annotated[list[Path], Argument(metavar="SECTION...", help="Waveform files, or folders of them.")],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The picks: .csv, .sgt or .in.")],
     picker: Annotated[str, Option(metavar="NAME", help="track, or the published rule: threshold.")] = "track",
-    band: Annotated[Limits, Option(metavar="LOW HIGH", help="Pass band in Hz, instead of the one found.")] = None,
-    velocity: Annotated[Limits, Option(metavar="LOW HIGH", help="Limits on apparent velocity, in km/s.")] = None,
-    offset: Annotated[Limits, Option(metavar="NEAR FAR", help="Limits on distance from the shot, in km.")] = None,
+    band: Annotated[opt.Pair, Option(metavar="LOW HIGH", help="Pass band in Hz, instead of the one found.")] = None,
+    velocity: Annotated[opt.Pair, Option(metavar="LOW HIGH", help="Limits on apparent velocity, in km/s.")] = None,
+    offset: Annotated[opt.Pair, Option(metavar="NEAR FAR", help="Limits on distance from the shot, in km.")] = None,
     anchors: Annotated[Path | None, Option(metavar="FILE", help="A few known picks that guide the rest.")] = None,
     metres: opt.Metres = False,
     geometry: opt.Geometry = None,

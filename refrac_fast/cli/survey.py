@@ -9,13 +9,13 @@ from typer import Argument, Exit, Option
 
 from refrac_fast.cli import options as opt
 from refrac_fast.cli.console import SOME_FAILED, complain, say, table, with_progress
+from refrac_fast.crust.results import STATUSES
 from refrac_fast.survey.campaign import run_survey
 from refrac_fast.survey.parallel import backend
 from refrac_fast.survey.plan import read_plan
 from refrac_fast.survey.store import locked
 
 INTERRUPTED = 130
-_STATUSES = ("ok", "minimum_only", "no_model", "failed")
 _MOST_LISTED = 20
 
 
@@ -56,7 +56,7 @@ def survey(
         complain(f"error: the workers were lost, perhaps for lack of memory; try fewer --jobs. {resume}")
         raise Exit(SOME_FAILED) from None
     counts = Counter((row["line"], row["status"]) for row in tally.rows)
-    table(["line", *_STATUSES], [[line.name, *(counts[line.name, status] for status in _STATUSES)] for line in lines])
+    table(["line", *STATUSES], [[line.name, *(counts[line.name, status] for status in STATUSES)] for line in lines])
     say(f"{tally.computed} shots processed and {tally.kept} kept from before. Open {output / 'report.html'}")
     failures = {
         (row["line"], row["file"], row["shot"]): row["warnings"] for row in tally.rows if row["status"] == "failed"

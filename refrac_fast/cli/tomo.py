@@ -7,7 +7,7 @@ import numpy as np
 from typer import Argument, Option
 
 from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, warn
+from refrac_fast.cli.console import counted, say, warn
 from refrac_fast.cli.outputs import publish
 from refrac_fast.core.errors import naming
 from refrac_fast.core.model import LayeredModel
@@ -20,7 +20,6 @@ from refrac_fast.io.tomograms import model_csv_bytes, model_netcdf_bytes, tomogr
 from refrac_fast.survey.parallel import count_jobs, one_blas_thread
 from refrac_fast.tomography.tomogram import invert_tomography
 
-Pair = tuple[float, float] | None
 Extent = tuple[float, float, float, float] | None
 
 
@@ -30,11 +29,13 @@ def tomo(
     rays: Annotated[str, Option(metavar="KIND", help="bent or straight.")] = "bent",
     solver: Annotated[str, Option(metavar="NAME", help="cg (conjugate gradients) or svd (truncated).")] = "cg",
     order: Annotated[int, Option(metavar="N", help="Tikhonov order for cg: 0, 1 or 2.")] = 1,
-    damping: Annotated[float | None, Option("--lambda", metavar="X", help="λ for cg. [default: from the data]")] = None,
-    weights: Annotated[Pair, Option(metavar="X Z", help="Weights of the smoothing along x and z.")] = None,
+    damping: Annotated[
+        float | None, Option("--lambda", "--damping", metavar="X", help="λ for cg. [default: from the data]")
+    ] = None,
+    weights: Annotated[opt.Pair, Option(metavar="X Z", help="Weights of the smoothing along x and z.")] = None,
     rank: Annotated[int | None, Option(metavar="N", help="Singular values that svd keeps.")] = None,
     condition: Annotated[float | None, Option(metavar="X", help="Or the largest ratio between them.")] = None,
-    cell: Annotated[Pair, Option(metavar="DX DZ", help="Cell size in km. [default: from the data]")] = None,
+    cell: Annotated[opt.Pair, Option(metavar="DX DZ", help="Cell size in km. [default: from the data]")] = None,
     extent: Annotated[Extent, Option(metavar="LEFT RIGHT TOP BOTTOM", help="The grid's edges in km, z down.")] = None,
     start: Annotated[
         str | None, Option(metavar="MODEL", help="A 1-D model file, or 'layers' to invert for one.")
@@ -80,7 +81,7 @@ def tomo(
         if tomogram.damping
         else f", {tomogram.kept} singular values" * bool(tomogram.kept)
     )
-    say(f"RMS {tomogram.rms_s:.3g} s{chi2} after {tomogram.iterations} iterations{chosen}.")
+    say(f"RMS {tomogram.rms_s:.3g} s{chi2} after {counted(tomogram.iterations, 'iteration')}{chosen}.")
     say(f"Velocities where rays pass: {seen.min():.4g} to {seen.max():.4g} km/s.")
     warn((str(times), warning) for warning in tomogram.warnings)
     publish(output, files, times, model_file)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -46,6 +47,8 @@ class Gather:
     shot: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    # Header dialects are io's knowledge, so io.sections supplies this as the package is imported.
+    _read_stream: ClassVar[Callable[..., Gather]]
 
     def __init__(
         self,
@@ -108,9 +111,7 @@ class Gather:
         from `stats.distance` (metres). `offset_km`, `source_x_km` and `shot_time` (a UTCDateTime)
         override them.
         """
-        from refrac_fast.io.sections import gather_from_stream  # header dialects are io's knowledge
-
-        return gather_from_stream(stream, offset_km, source_x_km, shot_time)
+        return Gather._read_stream(stream, offset_km, source_x_km, shot_time)
 
     def __len__(self) -> int:
         return len(self.traces)

@@ -14,6 +14,8 @@ from refrac_fast.core.errors import InputError
 
 OK = "ok"
 FIRST_ARRIVALS = ("P", "Pg", "Pn")
+# The columns that picks take over from their gather, besides the offset.
+TRACE_COLUMNS = ("trace", "source_x_km", "receiver_x_km", "source_z_km", "receiver_z_km")
 _SPELLINGS = {name.lower(): name for name in (*FIRST_ARRIVALS, "PmP")}
 
 

@@ -69,11 +69,12 @@ def apparent_thickness(model: LayeredModel, layer: int) -> float:
     return float(model.thickness_km[layer - 2] + factor * model.thickness_km[layer - 1])
 
 
-def vertical_time(thickness_km: FloatArray, top_km_s: FloatArray, bottom_km_s: FloatArray) -> FloatArray:
-    """One-way time, in s, through layers with linear gradients, summed over the last axis."""
-    growth = bottom_km_s / top_km_s - 1
+def mean_velocity(thickness_km: FloatArray, top_km_s: FloatArray, bottom_km_s: FloatArray) -> FloatArray:
+    """Depth over vertical time in layers with linear gradients, along the last axis; a half-space is left out."""
+    top = top_km_s[..., : thickness_km.shape[-1]]
+    growth = bottom_km_s / top - 1
     growth = np.where(np.abs(growth) < 1e-12, 1e-12, growth)
-    return (thickness_km / top_km_s * np.log1p(growth) / growth).sum(axis=-1)
+    return thickness_km.sum(axis=-1) / (thickness_km / top * np.log1p(growth) / growth).sum(axis=-1)
 
 
 def _batch(model: LayeredModel) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.crust.forward import vertical_time
+from refrac_fast.crust.forward import mean_velocity
 from refrac_fast.crust.normal_points import NormalPoints, normal_points
 from refrac_fast.crust.posterior import Posterior, crustal_waves
 from refrac_fast.crust.priors import DEPTH_RANGE_KM, Prior
@@ -46,7 +46,7 @@ class _Crusts:
 
     @property
     def velocity_km_s(self) -> FloatArray:
-        return self.depth_km / vertical_time(self.thickness_km, self.top_km_s[:, :-1], self.bottom_km_s)
+        return mean_velocity(self.thickness_km, self.top_km_s, self.bottom_km_s)
 
 
 @dataclass(frozen=True)

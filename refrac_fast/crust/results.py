@@ -8,6 +8,9 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.crust.posterior import Posterior
 from refrac_fast.phases.profile import Profile
 
+# From the most that a side can give to the least.
+STATUSES = ("ok", "minimum_only", "no_model", "failed")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SideResult:

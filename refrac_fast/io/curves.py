@@ -31,6 +31,10 @@ def read_curve(path: PathLike) -> DispersionCurve:
         if kind not in _KINDS:
             raise table.error(row, f"kind is '{kind}'; write phase or group")
     given = np.isfinite(velocity)
+    if (wrong := given & ~((period > 0) & (velocity > 0))).any():
+        raise table.error(
+            int(wrong.argmax()), "the period and the velocity must be positive; correct or delete the row"
+        )
     with naming(path):
         return DispersionCurve(
             period[given],

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 
-KM_PER_FOOT = 0.3048e-3
-
 
 class Samples(Protocol):
     """Traces that have not been read yet."""

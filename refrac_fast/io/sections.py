@@ -190,6 +190,9 @@ def gather_from_stream(
     return StoredShot.of(headers, positions, "", *groups[0]).read()
 
 
+Gather._read_stream = gather_from_stream
+
+
 def _fill_unknowns(headers: Headers, positions: Positions, remedy: str) -> Positions:
     """Lets a file without geometry or a shot time be looked at, and notes what stops it being picked."""
     rows = headers.rows()

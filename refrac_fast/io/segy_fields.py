@@ -8,7 +8,8 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.headers import KM_PER_FOOT, unknown
+from refrac_fast.io.headers import unknown
+from refrac_fast.io.numbers import KM_PER_FOOT
 
 TRACE_HEADER_BYTES = 240
 # name: (first byte, counting from 1; NumPy type)

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.alignment import common_grid
-from refrac_fast.io.headers import KM_PER_FOOT, Headers, unknown
+from refrac_fast.io.headers import Headers, unknown
+from refrac_fast.io.numbers import KM_PER_FOOT
 from refrac_fast.io.segy_fields import DEAD, interpret
 
 if TYPE_CHECKING:

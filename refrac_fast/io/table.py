@@ -14,12 +14,12 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.numbers import MISSING, decimal_marks, parse_number
+from refrac_fast.io.numbers import KM_PER_FOOT, MISSING, decimal_marks, parse_number
 from refrac_fast.io.text import is_legacy, read_lines
 
 # Each unit as a column name spells it, and its size in km, s or km/s.
 Units = Mapping[str, float]
-LENGTH: Units = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
+LENGTH: Units = {"km": 1.0, "m": 1e-3, "ft": KM_PER_FOOT}
 TIME: Units = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 VELOCITY: Units = {"km_s": 1.0, "m_s": 1e-3}
 NO_UNIT: Units = {"": 1.0}
@@ -146,7 +146,7 @@ def table_bytes(columns: Mapping[str, Iterable[str | float | None]]) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows(zip(*(map(_cell, values) for values in columns.values()), strict=True))
+    writer.writerows(zip(*map(_cells, columns.values()), strict=True))
     return buffer.getvalue().encode("utf-8", errors="replace")
 
 
@@ -157,6 +157,13 @@ def numeric_table_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
     blocks = np.split(values, range(4096, len(values), 4096))
     text = (((row * len(block)) % tuple(block.ravel().tolist())).replace("nan", "").encode() for block in blocks)
     return b"".join([",".join(columns).encode(), b"\n", *text])
+
+
+def _cells(values: Iterable[str | float | None]) -> list[str]:
+    """Most columns repeat a few values, so each is formatted once."""
+    items = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    formatted = {value: _cell(value) for value in set(items)}
+    return [formatted[value] for value in items]
 
 
 def _cell(value: str | float | None) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray, IntArray, sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
-from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
+from refrac_fast.core.picks import FIRST_ARRIVALS, OK, TRACE_COLUMNS, Picks
 from refrac_fast.picking import evidence
 from refrac_fast.picking.conditioning import FASTEST_KM_S, FEWEST_SAMPLES, Conditioned, condition
 from refrac_fast.picking.noise import whitened_power
@@ -123,7 +123,6 @@ def gather_picks(
     warnings: tuple[str, ...] = (),
 ) -> Picks:
     """Picks on the gather's traces `rows`."""
-    geometry = ("trace", "source_x_km", "receiver_x_km", "source_z_km", "receiver_z_km")
     return Picks(
         gather.offset_km[rows],
         time_s,
@@ -134,7 +133,7 @@ def gather_picks(
         file=gather.file,
         shot=gather.shot,
         warnings=warnings,
-        **{name: getattr(gather, name)[rows] for name in geometry},
+        **{name: getattr(gather, name)[rows] for name in TRACE_COLUMNS},
     )
 
 

@@ -7,10 +7,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 
 from refrac_fast._version import __version__
+from refrac_fast.crust.results import STATUSES
 from refrac_fast.report.thumbnail import HEIGHT, WIDTH
 
 Row = Mapping[str, Any]
-_STATUS_ORDER = ("failed", "no_model", "minimum_only", "ok")
 _PLOTTED = (
     "moho_x_km",
     "moho_depth_km",
@@ -45,4 +45,4 @@ def report_chunks(
 def _confidence(row: Row) -> tuple[int, int, float]:
     """Least for the rows that most need a look."""
     warnings = len(row["warnings"].split(" | ")) if row["warnings"] else 0
-    return _STATUS_ORDER.index(row["status"]), -warnings, -(row["moho_depth_sigma_km"] or 0)
+    return -STATUSES.index(row["status"]), -warnings, -(row["moho_depth_sigma_km"] or 0)

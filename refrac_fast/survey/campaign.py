@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from refrac_fast.crust.results import SideResult
 from refrac_fast.io.files import write_atomically
 from refrac_fast.io.results import plain, result_chunks
 from refrac_fast.io.summary import summary_bytes, summary_row
 from refrac_fast.survey.inputs import Shot
 from refrac_fast.survey.pairs import pair_up
 from refrac_fast.survey.parallel import count_jobs, in_parallel
-from refrac_fast.survey.plan import Line
-from refrac_fast.survey.records import Record, digest, pair_record, record_picks, shot_record
+from refrac_fast.survey.plan import SurveyLine
+from refrac_fast.survey.records import Saved, digest, pair_record, record_picks, shot_record
 from refrac_fast.survey.store import LineStore
+from refrac_fast.survey.tasks import failed_side
 
 logger = logging.getLogger(__name__)
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -25,14 +25,14 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 class LineRun:
     """Only names are held here; the records stay on disk, so memory does not grow with the survey."""
 
-    line: Line
+    line: SurveyLine
     store: LineStore
     shots: dict[str, Shot]
     broken: dict[str, str]
     pair_names: list[str] = field(default_factory=list)
 
     @staticmethod
-    def of(line: Line, output: Path) -> "LineRun":
+    def of(line: SurveyLine, output: Path) -> "LineRun":
         store = LineStore(output / line.folder)
         store.tidy()
         found, broken = line.shots()
@@ -43,24 +43,17 @@ class LineRun:
                 shots[name] = replace(shots[name], picks=picks)
         return LineRun(line, store, shots, broken)
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[Saved]:
         return map(self.store.read, self.shots)
 
-    def sides(self) -> Iterator[tuple[Record, Record | None]]:
+    def sides(self) -> Iterator[tuple[Saved, Saved | None]]:
         """Each side's result and figure. A file that could not be opened counts as one failed side."""
         for record in self.records():
             yield from zip(record["sides"], record["figures"], strict=True)
         for file, reason in self.broken.items():
-            yield (
-                plain(
-                    SideResult(
-                        file=file, shot="", source_x_km=float("nan"), side="", status="failed", warnings=(reason,)
-                    )
-                ),
-                None,
-            )
+            yield plain(failed_side(file, "", float("nan"), "", reason)), None
 
-    def pairs(self) -> list[Record]:
+    def pairs(self) -> list[Saved]:
         return [pair for name in self.pair_names if (pair := self.store.read(name)["pair"])]
 
 
@@ -70,10 +63,12 @@ class Tally:
 
     computed: int
     kept: int
-    rows: list[Record]
+    rows: list[Saved]
 
 
-def run_survey(lines: list[Line], output: Path, seed: int, jobs: int | None, plots: bool, progress: Progress) -> Tally:
+def run_survey(
+    lines: list[SurveyLine], output: Path, seed: int, jobs: int | None, plots: bool, progress: Progress
+) -> Tally:
     """The caller holds the folder's lock. Only this process writes; workers just read and compute."""
     runs = [LineRun.of(line, output) for line in lines]
     queue = sorted(
@@ -137,7 +132,8 @@ def _fit_pairs(runs: list[LineRun], seed: int, workers: int, progress: Progress)
 
 def _write_line(run: LineRun, seed: int) -> None:
     line = run.line
-    run.store.write_picks(lambda: map(record_picks, run.records()))
+    depths = any(any(record["picks"][name]) for record in run.records() for name in ("source_z_km", "receiver_z_km"))
+    run.store.write_picks(map(record_picks, run.records()), depths)
     options = {"line": line.name, **line.options, **asdict(line.reading), "ambiguity_seeds": line.ambiguity_seeds}
     content = {"shots": (side for side, _ in run.sides()), "reversed_pairs": run.pairs()}
     write_atomically({run.store.folder / "result.json": result_chunks("survey", options, seed, content)})

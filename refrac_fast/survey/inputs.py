@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from refrac_fast.core.errors import InputError
-from refrac_fast.core.picks import Picks
+from refrac_fast.core.picks import TRACE_COLUMNS, Picks
 from refrac_fast.io.files import distinct_names
 from refrac_fast.io.pick_files import read_picks
 from refrac_fast.io.rayinvr import require_named
@@ -82,8 +82,7 @@ class Shot:
         if self.stored is None:
             assert self.picks is not None
             return self.picks.replace(status=status)
-        names = ("trace", "file", "shot", "source_x_km", "receiver_x_km", "source_z_km", "receiver_z_km")
-        geometry = {name: self.stored.arguments[name] for name in names}
+        geometry = {name: self.stored.arguments[name] for name in ("file", "shot", *TRACE_COLUMNS)}
         return Picks(self.stored.arguments["offset_km"], np.nan, status=status, **geometry)
 
 

@@ -23,7 +23,7 @@ _RESERVED = ("summary.csv", "report.html")
 
 
 @dataclass(frozen=True)
-class Line:
+class SurveyLine:
     """`options` are process_shot's. `ambiguity_seeds` is 0 for no ambiguity study."""
 
     name: str
@@ -49,7 +49,7 @@ class Line:
         return collect_shots(usable, self.reading), broken
 
 
-def read_plan(path: Path, output: Path, overrides: dict[str, object]) -> list[Line]:
+def read_plan(path: Path, output: Path, overrides: dict[str, object]) -> list[SurveyLine]:
     """`overrides` are options from the command line, which take the place of the file's defaults."""
     survey = Settings.read(path, ("defaults", "line"))
     defaults = survey.values.get("defaults", {})
@@ -68,7 +68,7 @@ def read_plan(path: Path, output: Path, overrides: dict[str, object]) -> list[Li
     return lines
 
 
-def _line(settings: Settings, plan: Path, output: Path) -> Line:
+def _line(settings: Settings, plan: Path, output: Path) -> SurveyLine:
     name, geometry, fields = settings.text("name"), settings.text("geometry"), settings.values.get("header_fields", {})
     if not name:
         raise settings.wrong("name", "the line a name")
@@ -91,7 +91,7 @@ def _line(settings: Settings, plan: Path, output: Path) -> Line:
             read_geometry(geometry_path)
     seeds = int(settings.number("ambiguity_seeds", 3) or _AMBIGUITY_SEEDS) * ambiguity
     files = _files(settings, plan.parent, [plan, *filter(None, [geometry_path])], output)
-    return Line(name, safe_name(name), files, reading, options, seeds)
+    return SurveyLine(name, safe_name(name), files, reading, options, seeds)
 
 
 def _files(settings: Settings, base: Path, others: list[Path], output: Path) -> list[Path]:

@@ -21,7 +21,8 @@ from refrac_fast.survey.inputs import Shot
 from refrac_fast.survey.pairs import End, fit_pair
 from refrac_fast.survey.tasks import ALL_DEAD, all_dead, failed, process
 
-Record = dict[str, Any]
+# A record, or a part of one, as JSON holds it.
+Saved = dict[str, Any]
 
 
 def digest(*parts: object) -> str:
@@ -39,7 +40,7 @@ def digest(*parts: object) -> str:
 
 def shot_record(
     shot: Shot, seed: int, options: dict[str, Any], ambiguity_seeds: int, plots: bool, stored_key: str
-) -> Record | None:
+) -> Saved | None:
     """None if the shot, read afresh, still has `stored_key`. A failure has no key, so it is tried again."""
     try:
         gather = shot.stored.read() if shot.stored else None
@@ -63,7 +64,7 @@ def shot_record(
     return record
 
 
-def pair_record(forward: tuple[Record, int], back: tuple[Record, int], seed: int, prior: str, key: str) -> Record:
+def pair_record(forward: tuple[Saved, int], back: tuple[Saved, int], seed: int, prior: str, key: str) -> Saved:
     """Each end is a shot's record and the index of its side."""
     ends = []
     for record, index in (forward, back):
@@ -73,11 +74,11 @@ def pair_record(forward: tuple[Record, int], back: tuple[Record, int], seed: int
     return {"format_version": FORMAT_VERSION, "key": key, "pair": plain(fit_pair(ends[0], ends[1], seed, prior))}
 
 
-def record_picks(record: Record) -> Picks:
+def record_picks(record: Saved) -> Picks:
     return Picks(**record["picks"])
 
 
-def _record(result: ShotResult, key: str, failure: str) -> Record:
+def _record(result: ShotResult, key: str, failure: str) -> Saved:
     columns = {f.name: getattr(result.picks, f.name).tolist() for f in fields(result.picks) if f.name != "warnings"}
     return {
         "format_version": FORMAT_VERSION,
@@ -90,7 +91,7 @@ def _record(result: ShotResult, key: str, failure: str) -> Record:
     }
 
 
-def _ambiguity(picks: Picks, seeds: int, seed: int) -> Record:
+def _ambiguity(picks: Picks, seeds: int, seed: int) -> Saved:
     try:
         return plain(ensemble_content(invert_layers(picks, seeds=seeds, seed=seed)))
     except InputError as error:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +11,9 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.files import check_writable, remove_drafts, safe_name, write_atomically
 from refrac_fast.io.pick_files import read_picks
-from refrac_fast.io.picks_csv import csv_bytes, has_depths
+from refrac_fast.io.picks_csv import csv_bytes
 from refrac_fast.io.results import FORMAT_VERSION
-from refrac_fast.survey.records import Record, digest
+from refrac_fast.survey.records import Saved, digest
 
 
 @contextmanager
@@ -48,7 +48,7 @@ class LineStore:
             check_writable(folder)
             remove_drafts(folder)
 
-    def read(self, name: str) -> Record:
+    def read(self, name: str) -> Saved:
         """Empty if the record is absent, damaged, or of another format: it is then made again."""
         try:
             record = json.loads(self._path(name).read_bytes())
@@ -56,7 +56,7 @@ class LineStore:
             return {}
         return record if isinstance(record, dict) and record.get("format_version") == FORMAT_VERSION else {}
 
-    def write(self, name: str, record: Record) -> None:
+    def write(self, name: str, record: Saved) -> None:
         write_atomically({self._path(name): json.dumps(record, separators=(",", ":"), allow_nan=False).encode()})
 
     def edited_picks(self) -> list[Picks] | None:
@@ -70,34 +70,36 @@ class LineStore:
         own = set(written.get("shots", []))
         return [shot for shot in read_picks(path).by_shot() if _content(shot) not in own]
 
-    def write_picks(self, shots: Callable[[], Iterable[Picks]]) -> None:
-        """Write picks.csv, or picks_used.csv if an analyst has edited that. `shots` gives the picks afresh."""
-        depths = any(map(has_depths, shots()))
-
-        def chunks() -> Iterator[bytes]:
-            yield csv_bytes(Picks([], []), depths=depths)
-            yield from (csv_bytes(picks, depths=depths).partition(b"\n")[2] for picks in shots())
-
+    def write_picks(self, shots: Iterable[Picks], depths: bool) -> None:
+        """Write picks.csv, or picks_used.csv if an analyst has edited that. `depths` adds their columns."""
         if self.edited_picks() is not None:
-            write_atomically({self.folder / "picks_used.csv": chunks()})
+            write_atomically({self.folder / "picks_used.csv": (chunk for chunk, _ in _csv_chunks(shots, depths))})
             return
-        total = hashlib.sha256()
-        for chunk in chunks():
-            total.update(chunk)
-        now: Record = {
-            "format_version": FORMAT_VERSION,
-            "files": [total.hexdigest()],
-            "shots": [_content(picks) for picks in shots()],
-        }
-        before = self.read("written picks")
-        # A run killed between the two files must still know either picks.csv for its own.
-        self.write("written picks", now | {name: [*now[name], *before.get(name, [])] for name in ("files", "shots")})
-        write_atomically({self.folder / "picks.csv": chunks()})
+        before, now = self.read("written picks"), Saved(format_version=FORMAT_VERSION, files=[], shots=[])
+
+        def noted() -> Iterator[bytes]:
+            total = hashlib.sha256()
+            for chunk, picks in _csv_chunks(shots, depths):
+                total.update(chunk)
+                now["shots"] += [_content(picks)] if len(picks) else []
+                yield chunk
+            now["files"].append(total.hexdigest())
+            # A run killed between the two files must still know either picks.csv for its own.
+            self.write("written picks", now | {key: now[key] + before.get(key, []) for key in ("files", "shots")})
+
+        write_atomically({self.folder / "picks.csv": noted()})
         self.write("written picks", now)
         (self.folder / "picks_used.csv").unlink(missing_ok=True)
 
     def _path(self, name: str) -> Path:
         return self.folder / "shots" / f"{safe_name(name)}.json"
+
+
+def _csv_chunks(shots: Iterable[Picks], depths: bool) -> Iterator[tuple[bytes, Picks]]:
+    """The header, and then each shot's rows, with the picks that each holds."""
+    none = Picks([], [])
+    yield csv_bytes(none, depths=depths), none
+    yield from ((csv_bytes(picks, depths=depths).partition(b"\n")[2], picks) for picks in shots)
 
 
 def _content(picks: Picks) -> str:

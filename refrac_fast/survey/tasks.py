@@ -69,18 +69,13 @@ def failed(shot: Shot, cause: Exception | str, status: str = "failed") -> Outcom
         logger.debug("%s, shot %s failed", shot.file, shot.shot, exc_info=cause)
         cause = f"an unexpected {type(cause).__name__}: {cause}"
     picks = shot.picks or shot.blank_picks(status)
-    results = tuple(
-        SideResult(
-            file=shot.file,
-            shot=shot.shot,
-            source_x_km=float(np.median(picks.source_x_km)),
-            side=side,
-            status="failed",
-            warnings=(str(cause),),
-        )
-        for side in sides(picks.offset_km)
-    )
-    return Outcome(ShotResult(picks, results), str(cause))
+    source_x_km = float(np.median(picks.source_x_km))
+    results = [failed_side(shot.file, shot.shot, source_x_km, side, str(cause)) for side in sides(picks.offset_km)]
+    return Outcome(ShotResult(picks, tuple(results)), str(cause))
+
+
+def failed_side(file: str, shot: str, source_x_km: float, side: str, cause: str) -> SideResult:
+    return SideResult(file=file, shot=shot, source_x_km=source_x_km, side=side, status="failed", warnings=(cause,))
 
 
 def all_dead(picks: Picks) -> bool:

@@ -44,7 +44,7 @@ def test_imports_run_one_way():
         for part in imported_parts(path)
         if part != own and level[part] >= level[own]
     }
-    assert upward == {("core/gather.py", "io")}  # Gather.from_obspy
+    assert not upward
 
 
 def test_starting_up_imports_nothing_heavy():

@@ -10,7 +10,7 @@ from threading import Lock
 
 import numpy as np
 from Cython.Build.SharedModule import generate_shared_module
-from Cython.Compiler import Main
+from Cython.Compiler import CmdLine, Main
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError
@@ -53,7 +53,7 @@ def with_headers(source: Path) -> list[Path]:
 
 
 def translate(arguments: list[str]) -> None:
-    options, sources = Main.parse_command_line(arguments)
+    options, sources = CmdLine.parse_command_line(arguments)
     if not sources:
         generate_shared_module(options)
     elif Main.compile(sources, options).num_errors:

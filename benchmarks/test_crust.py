@@ -66,6 +66,25 @@ def test_coverage(report, method):
         assert share > 0
 
 
+def test_coverage_from_waveforms(report):
+    """Ray-traced sections of random crusts, with statics, reversed traces, and noise up to two thirds of Pn."""
+    errors, held = [], []
+    for seed in range(200):
+        rng = np.random.default_rng(1000 + seed)
+        crust = samples.random_crust(rng)
+        depth_km, frequency_hz, count = crust.thickness_km.sum(), rng.uniform(4, 9), rng.choice([40, 60, 120])
+        x, noise = np.linspace(0.1, 8, count) * depth_km, rng.choice([0.02, 0.05, 0.1, 0.2])
+        clean = rf.synthetic_gather(crust, x, frequency_hz=frequency_hz, noise=noise, seed=seed)
+        traces = np.where(rng.random((count, 1)) < 0.04, -clean.traces, clean.traces)
+        (side,) = rf.process_shot(samples.with_traces(clean, traces, start_s=rng.normal(0, 0.02, count))).sides
+        found = side.moho_depth_km
+        errors.append(found.value - depth_km if found else np.nan)
+        held.append(found is not None and found.low <= depth_km <= found.high)
+    note = f"RMS error {np.sqrt(np.nanmean(np.square(errors))):.2f} km; no Moho in {np.isnan(errors).sum()}"
+    report("from waveforms: 95 % intervals that hold the depth, %", 100 * np.mean(held), 90, 99, note)
+    assert any(held)
+
+
 @pytest.fixture
 def beside_evolution(report, seconds):
     """Our time for an accepted run, beside SciPy's search stopped as soon as it meets the same tolerance."""

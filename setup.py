@@ -68,7 +68,9 @@ class Build(build_ext):
     def build_extension(self, extension: Extension) -> None:
         source = Path(extension.sources[0])
         translated = Path(self.build_temp, f"{extension.name.rpartition('.')[2]}.c")
-        inputs = [Path(__file__), *with_headers(source), *Path("refrac_fast/kernels").glob("*.pxd")]
+        # Modules from two releases of Cython cannot share the memoryview module.
+        tools = [Path(__file__), Path(Main.__file__)]
+        inputs = [*tools, *with_headers(source), *Path("refrac_fast/kernels").glob("*.pxd")]
         if not translated.exists() or translated.stat().st_mtime < max(path.stat().st_mtime for path in inputs):
             translated.parent.mkdir(parents=True, exist_ok=True)
             options = [f"-X{name}={value}" for name, value in DIRECTIVES.items()]

@@ -23,7 +23,7 @@ for command in (
     dispersion.dispersion,
     convert.convert,
 ):
-    app.command()(command)
+    app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
 
 
 def _show_version(wanted: bool) -> None:

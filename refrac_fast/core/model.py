@@ -11,6 +11,19 @@ from refrac_fast.core.errors import InputError
 MAX_LAYERS = 63
 
 
+def gardner_density(velocity_km_s: float) -> float:
+    """In g/cm³, from the P velocity (Gardner et al. 1974)."""
+    return 1.741 * velocity_km_s**0.25
+
+
+def corners(thickness_km: FloatArray, top_km_s: FloatArray, bottom_km_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Depth and velocity at each layer's top and base, and at the half-space's top; along the last axis."""
+    depth, velocity = np.zeros((2, *thickness_km.shape[:-1], 2 * thickness_km.shape[-1] + 1))
+    depth[..., 1:] = thickness_km.cumsum(axis=-1).repeat(2, axis=-1)
+    velocity[..., ::2], velocity[..., 1::2] = top_km_s, bottom_km_s
+    return depth, velocity
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class LayeredModel:
     """Flat layers over a uniform half-space.

@@ -25,6 +25,11 @@ def phase_name(text: str) -> str:
     return text.upper() if name[:1] in "pr" and name[1:].isdigit() else _SPELLINGS.get(name, text)
 
 
+def is_receiver_gather(picks: Picks) -> bool:
+    """Whether one receiver recorded many shots."""
+    return bool(np.ptp(picks.receiver_x_km) == 0 < np.ptp(picks.source_x_km))
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Picks:
     """The columns of picks.csv, as read-only arrays. A single value fills its column.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, TextArray
-from refrac_fast.core.model import LayeredModel
+from refrac_fast.core.model import LayeredModel, corners
 from refrac_fast.kernels._dispatch import traveltimes
 from refrac_fast.kernels._layers import Wave
 
@@ -53,7 +53,5 @@ class Posterior:
     def velocity_at(self, depth_km: FloatArray) -> FloatArray:
         """The velocity at the depths in some thousand of the samples -> (depths, samples)."""
         some = slice(None, None, max(len(self.thickness_km) // 1000, 1))
-        thickness, top, bottom = self.thickness_km[some], self.top_km_s[some], self.bottom_km_s[some]
-        edges = np.pad(thickness.cumsum(axis=1), ((0, 0), (1, 0))).repeat(2, axis=1)[:, 1:]
-        corners = np.column_stack([np.stack([top[:, :-1], bottom], axis=2).reshape(len(top), -1), top[:, -1]])
-        return np.column_stack([np.interp(depth_km, *sample) for sample in zip(edges, corners, strict=True)])
+        depths, velocities = corners(self.thickness_km[some], self.top_km_s[some], self.bottom_km_s[some])
+        return np.column_stack([np.interp(depth_km, *sample) for sample in zip(depths, velocities, strict=True)])

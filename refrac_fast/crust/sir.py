@@ -17,7 +17,7 @@ MOVES, MOST_STAGES = 3, 30
 
 
 @dataclass(frozen=True)
-class Samples:
+class Draws:
     """Equally weighted draws (particles, parameters), and the effective size of the last weighting."""
 
     points: FloatArray
@@ -46,7 +46,7 @@ def tempered_sir(
     covariance: FloatArray,
     particles: int,
     rng: np.random.Generator,
-) -> Samples:
+) -> Draws:
     """Draws from the posterior, starting from a Gaussian guess at it.
 
     The weights are posterior over proposal. If they leave too few effective particles, they are
@@ -83,7 +83,7 @@ def tempered_sir(
             points[taken], base[taken], ratio[taken] = trial[taken], new_base[taken], new_ratio[taken]
         if done:
             break
-    return Samples(points, effective, stage)
+    return Draws(points, effective, stage)
 
 
 def _largest_step(ratio: FloatArray, remaining: float) -> float:

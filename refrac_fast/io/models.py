@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError, naming
-from refrac_fast.core.model import LayeredModel
+from refrac_fast.core.model import LayeredModel, gardner_density
 from refrac_fast.io.files import PathLike, write_atomically
 from refrac_fast.io.rayinvr import v_bytes
 from refrac_fast.io.table import LENGTH, VELOCITY, Units, read_table, table_bytes
@@ -119,7 +119,7 @@ def _model96_bytes(model: LayeredModel) -> bytes:
             velocities = np.diff(edges) / np.diff(np.log(edges))
         for vp in velocities:
             vs = vp / np.sqrt(3) if model.vs_km_s is None else model.vs_km_s[k]
-            density = 1.741 * vp**0.25 if model.density_g_cm3 is None else model.density_g_cm3[k]
+            density = gardner_density(vp) if model.density_g_cm3 is None else model.density_g_cm3[k]
             values = (thickness / len(velocities), vp, vs, density, 0, 0, 0, 0, 1, 1)
             rows.append("".join(f" {value:10.6f}" for value in values) + "\n")
     return (_MODEL96_HEADER + "".join(rows)).encode()

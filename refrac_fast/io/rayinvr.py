@@ -9,7 +9,7 @@ import numpy as np
 from refrac_fast.core.arrays import sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.core.picks import Picks, phase_name
+from refrac_fast.core.picks import Picks, is_receiver_gather, phase_name
 from refrac_fast.io.text import read_lines
 
 # A phase code with no name is kept as, say, "code4", and written back as 4.
@@ -109,7 +109,7 @@ def tx_bytes(picks: Picks, phases: Mapping[int, str] | None) -> bytes:
     lines = []
     for shot in picks[picks.ok].by_shot():
         # rayinvr wants one fixed end a block; in a receiver gather that is the receiver.
-        swap = np.ptp(shot.receiver_x_km) == 0 < np.ptp(shot.source_x_km)
+        swap = is_receiver_gather(shot)
         fixed = np.median(shot.receiver_x_km if swap else shot.source_x_km)
         offset = -shot.offset_km if swap else shot.offset_km
         for side, rows in sides(offset).items():

@@ -9,7 +9,7 @@ from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate, from_samples
-from refrac_fast.core.model import ShearBounds
+from refrac_fast.core.model import ShearBounds, gardner_density
 from refrac_fast.core.seeding import keyed_generator
 from refrac_fast.crust.ambiguity import Ambiguity, analyse_ambiguity, bound_warnings
 from refrac_fast.crust.branches import MAX_LAYERS
@@ -238,5 +238,5 @@ def _rounded(low: float, high: float) -> tuple[float, float]:
 
 
 def _usual_density(vs_km_s: float) -> float:
-    """Gardner et al. (1974) for a Poisson solid, and no lighter than soil."""
-    return max(1.741 * (3**0.5 * vs_km_s) ** 0.25, 1.7)
+    """For a Poisson solid, and no lighter than soil."""
+    return max(gardner_density(3**0.5 * vs_km_s), 1.7)

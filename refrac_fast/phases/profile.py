@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.core.picks import FIRST_ARRIVALS, Picks
+from refrac_fast.core.picks import FIRST_ARRIVALS, Picks, is_receiver_gather
 from refrac_fast.phases.labels import pn_range
 from refrac_fast.phases.lines import Line, fit_line
 from refrac_fast.phases.segments import FEWEST_PICKS
@@ -57,7 +57,7 @@ class Profile:
             read = rows[np.isfinite(picks.snr[rows] + picks.sigma_s[rows])]
             drift_s = float(np.median(picks.sigma_s[read])) if len(read) else 0.0
             curves[phase] = Curve(np.abs(picks.offset_km[rows]), picks.time_s[rows], picks.sigma_s[rows], drift_s)
-        by_receiver = np.ptp(picks.receiver_x_km) == 0 < np.ptp(picks.source_x_km)
+        by_receiver = is_receiver_gather(picks)
         direction = (1.0 if (picks.offset_km > 0).any() else -1.0) * (-1 if by_receiver else 1)
         origin = float(np.median(picks.receiver_x_km if by_receiver else picks.source_x_km))
         return Profile(origin, direction, curves, curves["Pg"].line(), curves["Pn"].line())

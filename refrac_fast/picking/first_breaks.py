@@ -7,12 +7,13 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray, IntArray, sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
-from refrac_fast.core.picks import FIRST_ARRIVALS, OK, TRACE_COLUMNS, Picks
+from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.picking import evidence
 from refrac_fast.picking.conditioning import FASTEST_KM_S, FEWEST_SAMPLES, Conditioned, condition
 from refrac_fast.picking.noise import whitened_power
 from refrac_fast.picking.presence import carry_on, has_arrival
 from refrac_fast.picking.refinement import Onsets, refine
+from refrac_fast.picking.rows import gather_picks, match_traces
 from refrac_fast.picking.threshold import threshold_onsets
 from refrac_fast.picking.tracking import Side, track_first_arrival
 
@@ -111,32 +112,6 @@ def pick_conditioned(
     )
 
 
-def gather_picks(
-    gather: Gather,
-    rows: IntArray | slice,
-    *,
-    time_s: FloatArray,
-    sigma_s: FloatArray,
-    snr: FloatArray,
-    status: np.ndarray | str,
-    phase: str,
-    warnings: tuple[str, ...] = (),
-) -> Picks:
-    """Picks on the gather's traces `rows`."""
-    return Picks(
-        gather.offset_km[rows],
-        time_s,
-        sigma_s=_significant(sigma_s),
-        snr=_significant(snr),
-        status=status,
-        phase=phase,
-        file=gather.file,
-        shot=gather.shot,
-        warnings=warnings,
-        **{name: getattr(gather, name)[rows] for name in TRACE_COLUMNS},
-    )
-
-
 def clock_warning(offset_km: FloatArray, time_s: FloatArray) -> list[str]:
     """A warning if the far first arrivals are faster than any rock."""
     known = np.isfinite(time_s) & (offset_km != 0)
@@ -150,11 +125,6 @@ def clock_warning(offset_km: FloatArray, time_s: FloatArray) -> list[str]:
     ]
 
 
-def _significant(values: FloatArray) -> FloatArray:
-    """Three digits: all that an uncertainty means."""
-    return np.array([float(f"{value:.3g}") for value in values.tolist()])
-
-
 def _anchor_times(gather: Gather, anchors: Picks | None) -> tuple[FloatArray, FloatArray]:
     time, sigma = np.full((2, len(gather)), np.nan)
     if anchors is not None:
@@ -162,17 +132,6 @@ def _anchor_times(gather: Gather, anchors: Picks | None) -> tuple[FloatArray, Fl
         rows = match_traces(gather, given)
         time[rows], sigma[rows] = given.time_s, given.sigma_s
     return time, sigma
-
-
-def match_traces(gather: Gather, picks: Picks) -> IntArray:
-    """The gather's row for each pick: by trace number, or where that is 0 by the nearest offset."""
-    by_number = {number: row for row, number in enumerate(gather.trace.tolist())}
-    rows = []
-    for number, offset in zip(picks.trace.tolist(), picks.offset_km.tolist(), strict=True):
-        if number and number not in by_number:
-            raise InputError(f"{gather.file}, shot {gather.shot} has no trace {number}; correct the picks")
-        rows.append(by_number[number] if number else np.abs(gather.offset_km - offset).argmin())
-    return np.array(rows, np.int64)
 
 
 def _tracked_onsets(data: Conditioned, velocity_km_s: Limits | None, anchor_s: FloatArray) -> tuple[IntArray, Onsets]:

@@ -13,8 +13,9 @@ from refrac_fast.crust.results import ShotResult
 from refrac_fast.phases.profile import Profile, label_first_arrivals, ordered_rows
 from refrac_fast.picking.conditioning import Conditioned, condition
 from refrac_fast.picking.detectors import DETECTORS, detect_pmp
-from refrac_fast.picking.first_breaks import clock_warning, gather_picks, match_traces, pick_conditioned
+from refrac_fast.picking.first_breaks import clock_warning, pick_conditioned
 from refrac_fast.picking.pmp import later_scores, search_pmp
+from refrac_fast.picking.rows import gather_picks, match_traces
 from refrac_fast.survey.interpretation import interpret_side
 
 METHODS = ("joint", "single-layer")

@@ -3,18 +3,18 @@
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.core.model import LayeredModel
+from refrac_fast.core.model import LayeredModel, corners
 from refrac_fast.tomography.times import Times
 
 # Velocity against depth under the ground, in km and km/s, linear between the knots.
-Profile = tuple[FloatArray, FloatArray]
+DepthProfile = tuple[FloatArray, FloatArray]
 # Every start gains at least this share of its velocity down to its deepest ray, so that rays turn.
 LEAST_GAIN = 0.06
 # The curve's slope is a sum of this many smooth steps down, spread evenly in log offset.
 _STEPS = 10
 
 
-def line_profile(times: Times) -> Profile:
+def line_profile(times: Times) -> DepthProfile:
     """The Herglotz-Wiechert inversion of one smooth curve through all of a surface line's times."""
     from scipy.integrate import cumulative_trapezoid
     from scipy.optimize import nnls
@@ -35,15 +35,12 @@ def line_profile(times: Times) -> Profile:
     return depth, 1 / p
 
 
-def layered_profile(model: LayeredModel) -> Profile:
-    depth = np.cumsum([0, *model.thickness_km]).repeat(2)[1:]
-    velocity = np.append(
-        np.column_stack([model.velocity_km_s[:-1], model.bottom_velocity_km_s]), model.velocity_km_s[-1]
-    )
+def layered_profile(model: LayeredModel) -> DepthProfile:
+    depth, velocity = corners(model.thickness_km, model.velocity_km_s, model.bottom_velocity_km_s)
     return depth, velocity * (1 + LEAST_GAIN * (depth / (depth[-1] + 1e-30) - 0.5))
 
 
-def well_profile(times: Times, ground_km: FloatArray) -> Profile:
+def well_profile(times: Times, ground_km: FloatArray) -> DepthProfile:
     """The mean velocity of the flat rays, smoothed over the depth of their midpoints.
 
     `ground_km` is the surface's z above each midpoint.
@@ -56,6 +53,6 @@ def well_profile(times: Times, ground_km: FloatArray) -> Profile:
     return knots, (weight @ times.distance_km) / (weight @ times.time_s)
 
 
-def cell_slowness(profile: Profile, depth_km: FloatArray, cell_km: float) -> FloatArray:
+def cell_slowness(profile: DepthProfile, depth_km: FloatArray, cell_km: float) -> FloatArray:
     """The profile's mean slowness over each cell; in the air, the surface's."""
     return np.mean([1 / np.interp(depth_km + share * cell_km, *profile) for share in np.linspace(-0.4, 0.4, 5)], axis=0)

@@ -45,8 +45,8 @@ $(VENV)/.installed: pyproject.toml $(KERNELS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile $(PACKAGE)
 	touch $@
 
-# An extra's packages alone: naming the project again would compile it again.
+# Naming the project again would compile it again. Its dependencies are listed so that no peer downgrades them.
 $(VENV)/.extra-%: $(VENV)/.installed
-	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; print(*project['dependencies'], *project['optional-dependencies']['$*'], sep='\n')" > $@.txt
 	$(BIN)/python -m pip install --quiet --no-compile --requirement $@.txt
 	touch $@

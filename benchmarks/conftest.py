@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from tests.conftest import data  # noqa: F401 (a fixture)
+from tests.outside import data  # noqa: F401 (a fixture)
 
 ROWS = []
 

@@ -5,7 +5,8 @@ from hypothesis import HealthCheck, settings
 
 from refrac_fast.cli import main
 from refrac_fast.io.segy_writer import segy_bytes
-from tests import outside, samples
+from tests import samples
+from tests.outside import data  # noqa: F401 (a fixture)
 
 settings.register_profile(
     "seeded",
@@ -16,13 +17,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session")
-def data():
-    if not outside.DATA.is_dir():
-        pytest.skip("the outside test data are absent; set REFRAC_TEST_DATA to their folder")
-    return outside.DATA
 
 
 @pytest.fixture(scope="session")

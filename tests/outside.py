@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import refrac_fast as rf
 
@@ -26,6 +27,13 @@ ZELT_DEPTH_KM = {
     (340.115, "left"): 41.7,
 }
 ZELT_PHASES = {1: "Pg", 3: "PmP", 5: "Pn"}
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the outside test data are absent; set REFRAC_TEST_DATA to their folder")
+    return DATA
 
 
 def rows(path):

@@ -21,11 +21,12 @@ SETS = {
 @pytest.mark.parametrize(("function", "least"), [(rf.pick_first_breaks, 5), (rf.process_shot, 1)])
 def test_speed_beside_obspy(data, race, function, least):
     gathers = [gather for gather, _ in outside.picked_gathers("crustal_fullwave")]
-    streams = [peers.as_stream(gather) for gather in gathers]
+    # ObsPy filters in place, so each of its three rounds gets streams of its own.
+    rounds = [[peers.as_stream(gather) for gather in gathers] for _ in range(3)]
     assert race(
         f"{function.__name__} / ObsPy's filter and pk_baer",
         lambda: [function(gather) for gather in gathers],
-        lambda: [peers.baer(trace, 20) for stream in streams for trace in peers.filtered(stream, (2, 12))],
+        lambda: [peers.baer(trace, 20) for stream in rounds.pop() for trace in peers.filtered(stream, (2, 12))],
         least,
     )
 

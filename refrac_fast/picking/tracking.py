@@ -82,17 +82,22 @@ def _track(side: Side, velocity_km_s: tuple[float, float] | None) -> FloatArray:
 
     lead = round(LEAD_PERIODS * side.period_s / side.cell_s)
     limits = side.cell(side.latest_s)
-    if np.isfinite(side.anchor_s).any():
-        path = search(*_anchored(side, limits, lead), anchored=True)
-    else:
+    path = search(side.evidence, limits)
+    possible = _without_impossible(side, path)
+    for _ in range(MOST_BRANCHES):
+        earlier = search(possible, np.maximum(path - lead + 1, 0))
+        if (earlier < 0).all():
+            break
+        limits = np.where(earlier >= 0, earlier + lead // 2, limits)
         path = search(side.evidence, limits)
-        possible = _without_impossible(side, path)
-        for _ in range(MOST_BRANCHES):
-            earlier = search(possible, np.maximum(path - lead + 1, 0))
-            if (earlier < 0).all():
-                break
-            limits = np.where(earlier >= 0, earlier + lead // 2, limits)
-            path = search(side.evidence, limits)
+    # The path runs up to a period ahead of an onset. Anchors that it meets so have nothing to correct.
+    late = np.where(path >= 0, side.start_s + path * side.cell_s - side.anchor_s, np.inf) / side.period_s
+    late = late[np.isfinite(side.anchor_s)]
+    if ((late < -1) | (late > ANCHOR_PERIODS)).any():
+        # The earlier branches stand, unless an anchor behind the path says that they are false.
+        if late.min() < -LEAD_PERIODS:
+            limits = side.cell(side.latest_s)
+        path = search(*_anchored(side, limits, lead), anchored=True)
     return np.where(path >= 0, side.start_s + path * side.cell_s, np.nan)
 
 

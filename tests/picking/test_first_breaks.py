@@ -132,6 +132,12 @@ def test_limits_are_kept(gather):
         rf.pick_first_breaks(gather, band_hz=(10, 2))
 
 
+def test_true_anchors_on_pg_do_not_hide_pn():
+    gather = samples.section(noise=0.06)
+    anchors = rf.Picks([40, 100], rf.travel_times(samples.CRUST, [40, 100]))
+    assert np.mean(np.abs(errors(rf.pick_first_breaks(gather, anchors=anchors))) < 0.1) > 0.95
+
+
 def test_a_velocity_limit_or_a_few_anchors_keep_the_picks_off_a_false_arrival(gather):
     false = rf.synthetic_gather(
         rf.LayeredModel([30], [12, 13]),

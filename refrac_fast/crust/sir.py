@@ -18,7 +18,10 @@ MOVES, MOST_STAGES = 3, 30
 
 @dataclass(frozen=True)
 class Draws:
-    """Equally weighted draws (particles, parameters), and the effective size of the last weighting."""
+    """Equally weighted draws (particles, parameters), and the effective size of the last weighting.
+
+    A size of 0 means that every draw was impossible, so they stand for nothing.
+    """
 
     points: FloatArray
     effective_size: float
@@ -60,6 +63,8 @@ def tempered_sir(
 
     points = proposal.draw(particles, rng)
     base, ratio = evaluate(points)
+    if not np.isfinite(ratio).any():
+        return Draws(points, 0.0, 0)
     power = 0.0
     for stage in range(1, MOST_STAGES + 1):
         step = 1 - power if stage == MOST_STAGES else _largest_step(ratio, 1 - power)

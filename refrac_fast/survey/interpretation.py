@@ -61,6 +61,11 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
             warnings.append(rejection)
             posterior = None
     if posterior is None:
+        if result.minimum_moho_depth_km and result.minimum_moho_depth_km.low > DEPTH_RANGE_KM[1]:
+            warnings.append(
+                "Pg and Pn cross further out than in any crust, so there is no minimum depth; check the units"
+            )
+            result = replace(result, minimum_moho_depth_km=None)
         return replace(
             result,
             status="minimum_only" if result.minimum_moho_depth_km else "no_model",
@@ -120,7 +125,7 @@ def _rejection(posterior: Posterior, confirmed: bool) -> str:
         (posterior.depth_km, DEPTH_RANGE_KM),
         (posterior.velocity_km_s, VELOCITY_RANGE_KM_S),
     ):
-        if not 1.03 * low < np.median(samples) < 0.98 * high:
+        if not (posterior.effective_size and 1.03 * low < np.median(samples) < 0.98 * high):
             return "the fit ends on the limits of what a crust can be, so there is no Moho; check the phases and units"
     return ""
 

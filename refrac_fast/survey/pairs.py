@@ -72,7 +72,7 @@ def fit_pair(forward: End, back: End, seed: int, prior: str) -> ReversedPair | N
     rng = keyed_generator(seed, forward.shot, back.shot, "pair")
     posterior = fit_joint([first, second], (first.origin_km + second.origin_km) / 2, prior_named(prior), rng)
     depths = [from_samples(posterior.depth_at(profile.origin_km)) for profile in (first, second)]
-    if posterior.rms_s > NO_FIT_S or min(depth.value for depth in depths) <= 0:
+    if posterior.rms_s > NO_FIT_S or not posterior.effective_size or min(depth.value for depth in depths) <= 0:
         return None
     warnings = doubts(posterior, from_samples(posterior.depth_km))
     assert first.pn and second.pn

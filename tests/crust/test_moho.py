@@ -140,3 +140,10 @@ def test_the_pn_interval_allows_for_picks_that_lag_as_it_fades():
     lag = np.interp(picks.offset_km, [150, 240], [0, 0.06])
     (side,) = rf.process_shot(picks.replace(time_s=picks.time_s + lag)).sides
     assert side.mantle_velocity_km_s.low < 8.1 < side.mantle_velocity_km_s.high < 8.2
+
+
+@pytest.mark.parametrize(("per_km", "per_s"), [(1, 1000), (1000, 1000)])
+def test_picks_in_the_wrong_unit_give_no_moho_and_say_so(per_km, per_s):
+    picks = samples.crustal_picks(samples.CRUST, np.random.default_rng(0))
+    (side,) = rf.process_shot(rf.Picks(picks.offset_km * per_km, picks.time_s * per_s, phase=picks.phase)).sides
+    assert side.status == "no_model" and "units" in side.warnings[-1]

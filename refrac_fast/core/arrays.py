@@ -42,10 +42,15 @@ def evenly_spread(count: int, most: int) -> IntArray:
     return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
 
 
-def fill_outside(values: np.ndarray, start: IntArray, stop: IntArray, fill: float) -> None:
-    """Overwrite each row before its `start` and from its `stop` on. Neither may be negative."""
-    for row in np.flatnonzero(start).tolist():
+def fill_before(values: np.ndarray, start: IntArray, fill: float) -> None:
+    """Overwrite each row before its `start`."""
+    for row in np.flatnonzero(start > 0).tolist():
         values[row, : start[row]] = fill
+
+
+def fill_outside(values: np.ndarray, start: IntArray, stop: IntArray, fill: float) -> None:
+    """Overwrite each row before its `start` and from its `stop` on, which may not be negative."""
+    fill_before(values, start, fill)
     for row in np.flatnonzero(stop < values.shape[1]).tolist():
         values[row, stop[row] :] = fill
 
@@ -55,11 +60,17 @@ def robust_spread(residuals: FloatArray) -> float:
     return MAD_TO_SIGMA * float(medians(np.abs(residuals)))
 
 
+def known_sigma(sigma: FloatArray) -> FloatArray | None:
+    """An unknown sigma counts as the median one. None if all are unknown."""
+    return np.nan_to_num(sigma, nan=np.nanmedian(sigma)) if np.isfinite(sigma).any() else None
+
+
 def relative_weights(sigma: FloatArray) -> FloatArray:
-    """1 / σ², scaled to a mean of 1. An unknown sigma counts as the median one."""
-    if not np.isfinite(sigma).any():
+    """1 / σ², scaled to a mean of 1."""
+    known = known_sigma(sigma)
+    if known is None:
         return np.ones(len(sigma))
-    weight = np.nan_to_num(sigma, nan=np.nanmedian(sigma)) ** -2.0
+    weight = known**-2.0
     return weight / weight.mean()
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, robust_spread
+from refrac_fast.core.arrays import FloatArray, known_sigma, robust_spread
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.crust.posterior import Posterior
 from refrac_fast.crust.priors import DEPTH_RANGE_KM, VELOCITY_RANGE_KM_S, Prior
@@ -57,16 +57,15 @@ def fit_single_layer(
     pmp: Curve, position_km: float, mantle_km_s: float, prior: Prior, rng: np.random.Generator
 ) -> Posterior:
     """Unknown sigmas come from the picks' scatter. `mantle_km_s` only completes the model."""
-    x, t, sigma = pmp.distance_km, pmp.time_s, pmp.sigma_s
-    stated = bool(np.isfinite(sigma).any())
-    sigma = np.nan_to_num(sigma, nan=np.nanmedian(sigma) if stated else DEFAULT_SIGMA_S)
+    x, t, stated = pmp.distance_km, pmp.time_s, known_sigma(pmp.sigma_s)
+    sigma = np.full(len(x), DEFAULT_SIGMA_S) if stated is None else stated
     velocity, depth, weight = robust_hyperbola(x, t, sigma)
     sigma = sigma / np.sqrt(weight)
     residual = (t - hyperbola_time(x, velocity, depth)) / sigma
     freedom = max(weight.sum() - 2, 0)
     # The assumed error counts as one pick's worth of evidence on the scatter.
     scatter = (residual @ residual + 1) / (freedom + 1)
-    misfit_is_chance = stated and scatter <= 1 + 2 * np.sqrt(2 / (freedom + 1))
+    misfit_is_chance = stated is not None and scatter <= 1 + 2 * np.sqrt(2 / (freedom + 1))
     if not misfit_is_chance:
         sigma = np.maximum(sigma * np.sqrt(scatter * correlation_inflation(residual)), TIME_RESOLUTION * t)
 

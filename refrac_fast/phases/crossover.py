@@ -1,7 +1,6 @@
 """Velocities, the crossover and the minimum Moho depth from the Pg and Pn lines."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,8 +40,7 @@ def unscented(function: Callable[[FloatArray], FloatArray], *lines: Line) -> Est
 
 def with_lag(pn: Line, distance_km: FloatArray) -> Line:
     """The line, less certain by the lag that picks gain as Pn fades, which no residual shows."""
-    tilt = PN_LAG_S / np.ptp(distance_km) * np.array([-distance_km.min(), 1])
-    return replace(pn, covariance=pn.covariance + np.outer(tilt, tilt))
+    return pn.less_certain(PN_LAG_S / np.ptp(distance_km), distance_km.min())
 
 
 def velocity(line: Line) -> Estimate | None:

@@ -1,6 +1,6 @@
 """Robust straight lines through picks, with their covariance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Line:
     def sigma_s(self, distance_km: FloatArray) -> FloatArray:
         (aa, ab), (_, bb) = self.covariance
         return np.sqrt(np.maximum(aa + distance_km * (2 * ab + distance_km * bb), 0))
+
+    def less_certain(self, slowness_sigma: float, pivot_km: float) -> "Line":
+        """With a further doubt on its slope, which turns it about `pivot_km`."""
+        tilt = slowness_sigma * np.array([-pivot_km, 1])
+        return replace(self, covariance=self.covariance + np.outer(tilt, tilt))
 
     @property
     def slowness_sigma(self) -> float:

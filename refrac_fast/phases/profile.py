@@ -31,8 +31,8 @@ class Curve:
         if len(np.unique(self.distance_km)) < FEWEST_PICKS:
             return None
         line = fit_line(self.distance_km, self.time_s)
-        tilt = self.drift_s / np.ptp(self.distance_km) * np.array([-self.distance_km.mean(), 1])
-        return replace(line, covariance=line.covariance + np.outer(tilt, tilt)) if line.slowness_s_km > 0 else None
+        line = line.less_certain(self.drift_s / np.ptp(self.distance_km), self.distance_km.mean())
+        return line if line.slowness_s_km > 0 else None
 
 
 @dataclass(frozen=True)

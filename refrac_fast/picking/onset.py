@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray, fill_outside
+from refrac_fast.core.arrays import FloatArray, IntArray, fill_before
 from refrac_fast.kernels import _onsets
 from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 
@@ -42,7 +42,7 @@ class OnsetSearch:
             self.windows, self.start, self.floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP
         )
         scores *= INDEPENDENCE
-        fill_outside(scores, np.maximum(self.first - self.start, 0), np.full(len(scores), scores.shape[1]), -np.inf)
+        fill_before(scores, self.first - self.start, -np.inf)
         return scores
 
 

@@ -52,7 +52,7 @@ def has_arrival(
     reach, length = data.cells(0.4), data.cells(CODA_PERIODS)
     score = scores[rows[:, None], np.clip(cell[:, None] + np.arange(-reach, reach + 1), 0, cells - 1)].max(axis=1)
     window = _windows.cut(power, rows, (cell - length).astype(np.float64), 1, 2 * length)
-    fill_outside(window, np.maximum(length - cell, 0), cells + length - cell, 1)
+    fill_outside(window, length - cell, cells + length - cell, 1)
     coda = _loudness(window[:, length:], data.cells(2)) / np.maximum(window[:, : length - reach].mean(axis=1), 0.5)
     near = Neighbours.of(data.offset_km[rows])
     others_show_it = (near.median(coda) > LOUD**2) | (near.median(score.astype(float)) > 2 * CLEAR_SCORE)

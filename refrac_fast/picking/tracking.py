@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, fill_outside
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, fill_before
 from refrac_fast.kernels._dispatch import tracking
 from refrac_fast.picking.conditioning import FASTEST_KM_S
 from refrac_fast.picking.evidence import CAP, USUAL_TRACES
@@ -107,7 +107,7 @@ def _without_impossible(side: Side, path: IntArray) -> Float32Array:
     if np.count_nonzero((path >= 0) & (path < soonest)) > 0.25 * np.count_nonzero(path >= 0):
         return side.evidence
     possible = side.evidence.copy()
-    fill_outside(possible, soonest, np.full(len(soonest), possible.shape[1]), -CAP)
+    fill_before(possible, soonest, -CAP)
     return possible
 
 
@@ -118,8 +118,8 @@ def _anchored(side: Side, limits: IntArray, lead: int) -> tuple[Float32Array, In
     near = np.abs(np.arange(side.evidence.shape[1]) - cell[known, None]) * side.cell_s <= ANCHOR_PERIODS * side.period_s
     # First arrivals do not slow down with distance, so they do not run below the anchors' chords.
     chord = np.interp(side.distance_km, np.r_[0, side.distance_km[known]], np.r_[0, side.anchor_s[known]])
-    too_early = np.arange(side.evidence.shape[1]) < (side.cell(chord) - lead // 2)[:, None]
-    evidence = np.where(too_early, np.float32(-CAP), side.evidence)
+    evidence = side.evidence.copy()
+    fill_before(evidence, side.cell(chord) - lead // 2, -CAP)
     evidence[known] = np.where(near, ANCHOR_EVIDENCE, -ANCHOR_EVIDENCE)
     return evidence, np.where(known, cell + lead, limits)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import binary_closing, binary_fill_holes
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, evenly_spread
 from refrac_fast.report.canvas import BLUE, VERMILION, length_unit, new_figure, png, time_unit
 from refrac_fast.tomography.rays import bent_rays
 from refrac_fast.tomography.tomogram import Tomogram
@@ -107,7 +107,7 @@ def _image_png(tomogram: Tomogram, title: str, images: list[tuple[FloatArray, st
 
 def _rays_png(tomogram: Tomogram) -> bytes:
     times = tomogram._times
-    rows = np.unique(np.linspace(0, len(times.time_s) - 1, MOST_RAYS).astype(int))
+    rows = evenly_spread(len(times.time_s), MOST_RAYS)
     some = replace(times, sources=times.sources[rows], receivers=times.receivers[rows])
     paths = np.stack([some.sources, some.receivers], axis=1)
     if tomogram._bent:

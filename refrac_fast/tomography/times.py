@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray, IntArray, known_sigma
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import FIRST_ARRIVALS, Picks
 
@@ -78,8 +78,7 @@ def first_arrivals(picks: Picks) -> Times:
             rows = rows[~impossible]
     if len(rows) < FEWEST_RAYS:
         raise InputError(f"there are {len(rows)} usable first arrivals; a tomography needs {FEWEST_RAYS} at least")
-    sigma = picks.sigma_s[rows]
-    stated = np.nan_to_num(sigma, nan=np.nanmedian(sigma)) if np.isfinite(sigma).any() else None
+    stated = known_sigma(picks.sigma_s[rows])
     return Times(ends[rows, :2].copy(), ends[rows, 2:].copy(), picks.time_s[rows], stated, tuple(warnings))
 
 

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # What to install: this checkout, or a wheel.
 PACKAGE ?= --editable .
-KERNELS := $(wildcard setup.py src_cy/*.pyx src_cy/*.pxd refrac_fast/kernels/*.pxd)
+KERNELS := $(wildcard setup.py src_cy/*.p?? src_cy/*/*.p?? refrac_fast/kernels/*.pxd)
 
 # Packages are installed uncompiled, which is quicker only if Python may cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -27,7 +27,7 @@ bench: $(VENV)/.extra-bench
 
 # The kernels' tests with bounds checks, AddressSanitizer and UBSan. Needs Linux and GCC.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
-KERNEL_TESTS := tests/kernels tests/crust/test_forward.py tests/love/test_dispersion.py tests/tomography/test_rays.py
+KERNEL_TESTS := tests/kernels tests/layers/test_forward.py tests/love/test_dispersion.py tests/tomography/test_rays.py
 sanitize: $(VENV)/.extra-test
 	REFRAC_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		$(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/lib
@@ -36,7 +36,7 @@ sanitize: $(VENV)/.extra-test
 		$(BIN)/python -P -m pytest -o pythonpath= --capture=sys -k "not disba and not installed" $(KERNEL_TESTS) $(ARGS)
 
 clean:
-	rm -rf $(VENV) build demo-output *.egg-info refrac_fast/kernels/*.so
+	rm -rf $(VENV) build demo-output *.egg-info refrac_fast/kernels/*.so refrac_fast/kernels/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -16,8 +16,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError
 
 SOURCES = Path("src_cy")
-# Built once for each instruction set; refrac_fast/kernels/_dispatch.py chooses at import.
-VECTORISED = {"cleaning", "eikonal", "energy", "filtering", "ibm", "kalman", "tracking", "traveltimes"}
+# A source with this first line is built for each instruction set; refrac_fast/kernels/_dispatch.py chooses at import.
+VECTORISED = "# Built once for each instruction set."
 # Other Cython code cimports this one, through refrac_fast/kernels/capi.pxd.
 PUBLIC = {"capi"}
 # Cython's memoryview support, compiled once instead of into every module.
@@ -46,10 +46,16 @@ DIRECTIVES = {
 
 
 def with_headers(source: Path) -> list[Path]:
-    """The source, and the .pxd files of src_cy/ that it cimports, directly or not."""
+    """The source, and the .pxd files beside it or at the top of src_cy/ that it cimports, directly or not."""
     names = re.findall(r"^from (\w+) cimport", source.read_text(encoding="utf-8"), re.MULTILINE)
-    headers = [SOURCES / f"{name}.pxd" for name in names]
+    headers = [folder / f"{name}.pxd" for name in names for folder in {source.parent, SOURCES}]
     return [source, *(path for header in headers if header.exists() for path in with_headers(header))]
+
+
+def module_name(source: Path) -> str:
+    """src_cy/picking/kalman.pyx becomes refrac_fast.kernels.picking._kalman."""
+    name = source.stem if source.stem in PUBLIC else f"_{source.stem}"
+    return ".".join(["refrac_fast.kernels", *source.parent.relative_to(SOURCES).parts, name])
 
 
 def translate(arguments: list[str]) -> None:
@@ -67,14 +73,15 @@ class Build(build_ext):
 
     def build_extension(self, extension: Extension) -> None:
         source = Path(extension.sources[0])
-        translated = Path(self.build_temp, f"{extension.name.rpartition('.')[2]}.c")
+        translated = Path(self.build_temp, f"{extension.name.removeprefix('refrac_fast.kernels.')}.c")
         # Modules from two releases of Cython cannot share the memoryview module.
         tools = [Path(__file__), Path(Main.__file__)]
         inputs = [*tools, *with_headers(source), *Path("refrac_fast/kernels").glob("*.pxd")]
         if not translated.exists() or translated.stat().st_mtime < max(path.stat().st_mtime for path in inputs):
             translated.parent.mkdir(parents=True, exist_ok=True)
             options = [f"-X{name}={value}" for name, value in DIRECTIVES.items()]
-            options += ["-I", str(SOURCES), "-I", ".", "--module-name", extension.name, "-o", str(translated)]
+            options += ["-I", str(source.parent), "-I", str(SOURCES), "-I", "."]
+            options += ["--module-name", extension.name, "-o", str(translated)]
             options += [f"--shared={SHARED}", str(source)]
             if extension.name == SHARED:
                 options = [f"--generate-shared={translated}"]
@@ -89,14 +96,14 @@ setup(
     ext_modules=[Extension(SHARED, ["setup.py"], extra_compile_args=["-g0"] * GCC_LIKE)]
     + [
         Extension(
-            f"refrac_fast.kernels.{'' if source.stem in PUBLIC else '_'}{source.stem}{suffix}",
+            module_name(source) + suffix,
             [source.as_posix()],
             include_dirs=[np.get_include()],
             extra_compile_args=BASE_FLAGS + flags,
         )
-        for source in sorted(SOURCES.glob("*.pyx"))
+        for source in sorted(SOURCES.rglob("*.pyx"))
         for suffix, flags in INSTRUCTION_SETS.items()
-        if not suffix or source.stem in VECTORISED
+        if not suffix or source.read_text(encoding="utf-8").startswith(VECTORISED)
     ],
     cmdclass={"build_ext": Build},
     options={"build_ext": {"parallel": os.cpu_count()}},

@@ -3,6 +3,7 @@
 import time
 
 import pytest
+from scipy.optimize import differential_evolution
 
 from tests.outside import data  # noqa: F401 (a fixture)
 
@@ -43,6 +44,25 @@ def race(benchmark, report):
         own, other = benchmark.stats.stats.min, shortest_time(peer, peer_rounds)
         report(name, other / own, least, note=f"{1000 * own:.4g} ms against {1000 * other:.4g} ms")
         return result
+
+    return run
+
+
+@pytest.fixture
+def beside_evolution(report, seconds):
+    """Our time for an accepted run, beside SciPy's search stopped as soon as it meets the same tolerance."""
+
+    def run(name, invert, misfit, bounds, tolerance, least):
+        def done(intermediate_result):
+            return intermediate_result.fun <= tolerance
+
+        def evolve():
+            for seed in range(6):
+                found = differential_evolution(misfit, bounds, seed=seed, tol=0, polish=False, callback=done)
+                assert found.fun <= tolerance
+
+        ours, theirs = seconds(invert) / len(invert()), seconds(evolve, 2) / 6
+        report(name, theirs / ours, least, note=f"{1000 * ours:.3g} ms against {theirs:.3g} s")
 
     return run
 

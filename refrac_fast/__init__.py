@@ -12,25 +12,25 @@ from refrac_fast.core.gather import Gather
 from refrac_fast.core.model import LayerBounds, LayeredModel, ShearBounds
 from refrac_fast.core.picks import Picks
 from refrac_fast.core.record import Record
-from refrac_fast.crust.forward import (
+from refrac_fast.io.curves import read_curve, write_curve
+from refrac_fast.io.models.layered import read_model, write_model
+from refrac_fast.io.picks.formats import read_picks, write_picks
+from refrac_fast.io.waveforms.earthquake_records import read_records
+from refrac_fast.io.waveforms.gathers import read_gathers
+from refrac_fast.layers.forward import (
     apparent_thickness,
     critical_distances,
     crossover_distances,
     travel_times,
 )
-from refrac_fast.crust.layered import Ensemble, invert_layers
-from refrac_fast.crust.results import ReversedPair, ShotResult, SideResult
-from refrac_fast.io.curves import read_curve, write_curve
-from refrac_fast.io.models import read_model, write_model
-from refrac_fast.io.pick_files import read_picks, write_picks
-from refrac_fast.io.sections import read_gathers
-from refrac_fast.io.seismograms import read_records
+from refrac_fast.layers.inversion import Ensemble, invert_layers
 from refrac_fast.love.inversion import LoveEnsemble, invert_love
 from refrac_fast.love.two_station import measure_dispersion
-from refrac_fast.picking.first_breaks import pick_first_breaks
-from refrac_fast.survey.pairs import reversed_pairs
-from refrac_fast.survey.shot import process_shot
-from refrac_fast.synthetic import synthetic_gather
+from refrac_fast.moho.results import ReversedPair, ShotResult, SideResult
+from refrac_fast.picking.first_breaks.picker import pick_first_breaks
+from refrac_fast.pipeline.pairs import reversed_pairs
+from refrac_fast.pipeline.shot import process_shot
+from refrac_fast.synthetic.sections import synthetic_gather
 from refrac_fast.tomography.tomogram import Tomogram, invert_tomography
 
 __all__ = [

@@ -5,7 +5,9 @@ from libc.stdint cimport int64_t
 
 from rays cimport MAX_LAYERS
 
-from refrac_fast.kernels import _dispatch, _resampling
+from refrac_fast.kernels.layers import traveltimes
+from refrac_fast.kernels.picking import kalman
+from refrac_fast.kernels.moho import _resampling
 
 ctypedef void (*FilterTraces)(
     const double*, Py_ssize_t, Py_ssize_t, const double*, int, const double*, double, double, double, double, double*
@@ -16,8 +18,8 @@ ctypedef void (*ModelTimes)(
 ) noexcept nogil
 ctypedef bint (*Draw)(const double*, Py_ssize_t, double, int64_t*) noexcept nogil
 
-cdef FilterTraces filter_traces = <FilterTraces> PyCapsule_GetPointer(_dispatch.kalman.FILTER_TRACES, "filter_traces")
-cdef ModelTimes model_times = <ModelTimes> PyCapsule_GetPointer(_dispatch.traveltimes.MODEL_TIMES, "model_times")
+cdef FilterTraces filter_traces = <FilterTraces> PyCapsule_GetPointer(kalman.FILTER_TRACES, "filter_traces")
+cdef ModelTimes model_times = <ModelTimes> PyCapsule_GetPointer(traveltimes.MODEL_TIMES, "model_times")
 cdef Draw draw = <Draw> PyCapsule_GetPointer(_resampling.DRAW, "draw")
 
 

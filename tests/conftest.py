@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from refrac_fast.cli import main
-from refrac_fast.io.segy_writer import segy_bytes
+from refrac_fast.io.waveforms.segy.writer import segy_bytes
 from tests import samples
 from tests.outside import data  # noqa: F401 (a fixture)
 

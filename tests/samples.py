@@ -3,7 +3,7 @@
 import numpy as np
 
 import refrac_fast as rf
-from refrac_fast.crust import forward
+from refrac_fast.layers import forward
 
 CRUST = rf.LayeredModel([15.0, 15.0], [6.0, 6.6, 8.1], [6.2, 6.9])
 CRUZ_TABLE_I = rf.LayeredModel([1.9, 12.9, 6.1, 4.9], [5.5, 6.0, 6.2, 7.3, 8.2])

@@ -3,7 +3,7 @@
 import numpy as np
 
 import refrac_fast as rf
-from refrac_fast.io.segy_writer import segy_bytes
+from refrac_fast.io.waveforms.segy.writer import segy_bytes
 
 
 def write_survey(folder, lines, shots, traces=40, distinct=4, one_file=False):

@@ -1,4 +1,4 @@
-"""The `refrac` command."""
+"""The `refrac` command: a small module for each of its commands, on common/. Read run.py first."""
 
 import sys
 from typing import Annotated
@@ -7,8 +7,10 @@ import typer
 
 from refrac_fast._version import __version__
 from refrac_fast.cli import convert, demo, dispersion, info, invert, love, pick, run, survey, tomo
-from refrac_fast.cli.console import complain
+from refrac_fast.cli.common.console import complain, progress_display
+from refrac_fast.cli.common.options import with_reading_options
 from refrac_fast.core.errors import InputError
+from refrac_fast.ensembles.progress import showing_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -23,7 +25,8 @@ for command in (
     dispersion.dispersion,
     convert.convert,
 ):
-    app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
+    summary = (command.__doc__ or "").partition(". ")[0].rstrip(".") + "."
+    app.command(short_help=summary)(with_reading_options(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,7 +47,8 @@ def refrac(
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="refrac")
+        with showing_progress(progress_display):
+            app(arguments, prog_name="refrac")
     except InputError as error:
         complain(f"error: {error}")
         sys.exit(2)

@@ -5,23 +5,23 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import counted, say, warn
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import counted, say, warn
 from refrac_fast.io.files import protect_inputs
-from refrac_fast.io.models import is_model, read_model, write_model
-from refrac_fast.io.pick_files import read_picks, write_picks
-from refrac_fast.io.rayinvr import phase_codes
-from refrac_fast.io.text import read_lines
+from refrac_fast.io.models.layered import is_model, read_model, write_model
+from refrac_fast.io.picks.formats import read_picks, write_picks
+from refrac_fast.io.picks.rayinvr import phase_codes
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.tables.text import read_lines
 
 
 def convert(
     source: Annotated[Path, Argument(metavar="IN", help="Picks (table, tx.in, .sgt) or a model (table, model96).")],
     target: Annotated[Path, Argument(metavar="OUT", help="Picks: .csv, .in or .sgt. A model: .csv, .mod or .in.")],
     metres: opt.Metres = False,
-    phases: opt.Phases = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: opt.TimeShift = 0.0,
     length: Annotated[float | None, Option(metavar="KM", min=1e-3, help="Length of a rayinvr model.")] = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Between pick formats, or between model formats."""
     protect_inputs([target], [source])
@@ -32,8 +32,7 @@ def convert(
         if model.vs_km_s is None and target.suffix.lower() not in (".csv", ".in"):
             warn([(str(target), "the model has no S velocities, so VS is VP / 1.73, and RHO follows Gardner's rule")])
         return
-    reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
-    picks = reading.with_times_corrected(read_picks(source, phases=reading.phases))
+    picks = reading.picks_alone(source, named=False)
     write_picks(picks, target, phases=reading.phases, metres=metres)
     written = read_picks(target).ok.sum()
     say(f"Wrote {written} of {picks.ok.sum()} picks to {target}")

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from refrac_fast import examples
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import say
 from refrac_fast.cli.run import run
-from refrac_fast.crust.forward import mean_velocity
 from refrac_fast.io.files import check_writable, write_atomically
-from refrac_fast.io.segy_writer import segy_bytes
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.waveforms.segy.writer import segy_bytes
+from refrac_fast.layers.forward import mean_velocity
 
 
 def demo(
@@ -25,7 +26,7 @@ def demo(
     }
     survey = output / "survey.toml"
     write_atomically(inputs | ({} if survey.exists() else {survey: examples.SURVEY_TOML.encode()}))
-    run(list(inputs), output, jobs=jobs, seed=seed, no_plots=no_plots)
+    run(list(inputs), output, jobs=jobs, seed=seed, no_plots=no_plots, reading=Reading())
     crust = examples.CRUST
     depth = crust.thickness_km.sum()
     mean = mean_velocity(crust.thickness_km, crust.velocity_km_s, crust.bottom_velocity_km_s)

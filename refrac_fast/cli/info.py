@@ -7,30 +7,24 @@ from typing import Annotated
 import numpy as np
 from typer import Argument
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import counted, say, table, warn
+from refrac_fast.cli.common.console import counted, say, table, warn
 from refrac_fast.io.curves import is_curve, read_curve
-from refrac_fast.io.models import is_model, read_model
-from refrac_fast.io.pick_files import read_picks
-from refrac_fast.io.sections import StoredShot
-from refrac_fast.io.text import read_lines
-from refrac_fast.survey.inputs import Reading, tables_and_sections
+from refrac_fast.io.models.layered import is_model, read_model
+from refrac_fast.io.picks.formats import read_picks
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.tables.text import read_lines
+from refrac_fast.io.waveforms.gathers import StoredShot
+from refrac_fast.survey.inputs import tables_and_sections
 
 _MOST_GATHERS = 20
 
 
 def info(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Record sections, picks, models or curves.")],
-    geometry: opt.Geometry = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: opt.TimeShift = 0.0,
-    shot_time: opt.ShotTime = None,
-    dialect: opt.Dialect = "standard",
-    header: opt.Header = None,
-    phases: opt.Phases = None,
+    *,
+    reading: Reading,
 ) -> None:
     """What files hold, and how their geometry and times were read."""
-    reading = opt.reading(geometry, reduced_by, time_shift, shot_time, dialect, header, phases)
     tables, sections = tables_and_sections(files)
     for path, shots in groupby(reading.sections(sections), lambda shot: shot.path):
         _describe_section(path, list(shots))

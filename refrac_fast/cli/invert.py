@@ -5,18 +5,19 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import bounded, ranged, say, say_acceptance, table, warn
-from refrac_fast.cli.outputs import publish
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import bounded, ranged, say, say_acceptance, table, warn
+from refrac_fast.cli.common.outputs import publish
 from refrac_fast.core.errors import InputError, naming
-from refrac_fast.crust.layered import Ensemble, invert_layers
-from refrac_fast.io.ensembles import ensemble_content, solutions_bytes
+from refrac_fast.ensembles.workers import backend, count_jobs
 from refrac_fast.io.files import check_writable
-from refrac_fast.io.layer_settings import layer_settings_text, read_layer_settings
-from refrac_fast.io.models import model_table_bytes
-from refrac_fast.io.results import result_bytes
-from refrac_fast.survey.parallel import backend, count_jobs
-from refrac_fast.survey.shot import without_impossible_times
+from refrac_fast.io.models.layer_bounds import layer_settings_text, read_layer_settings
+from refrac_fast.io.models.layered import model_table_bytes
+from refrac_fast.io.reading import FOR_PICKS, Reading
+from refrac_fast.io.results.ensembles import ensemble_content, solutions_bytes
+from refrac_fast.io.results.result_json import result_bytes
+from refrac_fast.layers.inversion import Ensemble, invert_layers
+from refrac_fast.pipeline.shot import without_impossible_times
 
 
 def invert(
@@ -32,13 +33,12 @@ def invert(
         str | None, Option(metavar="NAME", help="COMPLEX as pooled (the default) or branches, or aco.")
     ] = None,
     shot: Annotated[str | None, Option(metavar="NAME", help="Use this shot's picks only.")] = None,
-    phases: opt.Phases = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: opt.TimeShift = 0.0,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
+    *,
+    reading: Reading,
 ) -> None:
     """The family of layered models that fit the picks, and its ambiguity."""
     check_writable(output)
@@ -46,8 +46,7 @@ def invert(
         read_layer_settings(config) if config else {}
     )
     settings = opt.merged(config, settings, layers=layers, tolerance_s=tolerance, method=method)
-    reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
-    picks = reading.with_times_corrected(reading.picks(picks_file))
+    picks = reading.picks_alone(picks_file)
     if shot is not None:
         if shot not in picks.shot:
             raise InputError(f"{picks_file}: there is no shot '{shot}'; refrac info lists its shots")
@@ -63,7 +62,7 @@ def invert(
         "seeds": seeds,
         "shot": shot,
         **settings,
-        **reading.corrections(),
+        **reading.recorded(FOR_PICKS),
     }
     files = {
         "solutions.csv": solutions_bytes(ensemble),
@@ -78,7 +77,7 @@ def invert(
             source_depth_km=settings["source_depth_km"],
         ).encode()
     if not no_plots:
-        from refrac_fast.report.layered import layered_figures
+        from refrac_fast.figures.layered import layered_figures
 
         files |= layered_figures(ensemble, settings["source_depth_km"])
     _summarise(ensemble, seeds)

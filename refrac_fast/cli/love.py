@@ -5,17 +5,17 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import bounded, ranged, say, say_acceptance, table, warn
-from refrac_fast.cli.outputs import publish
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import bounded, ranged, say, say_acceptance, table, warn
+from refrac_fast.cli.common.outputs import publish
 from refrac_fast.core.errors import naming
+from refrac_fast.ensembles.workers import count_jobs
 from refrac_fast.io.curves import read_curve
-from refrac_fast.io.ensembles import love_content, love_solutions_bytes
 from refrac_fast.io.files import check_writable
-from refrac_fast.io.layer_settings import layer_settings_text, read_love_settings
-from refrac_fast.io.results import result_bytes
+from refrac_fast.io.models.layer_bounds import layer_settings_text, read_love_settings
+from refrac_fast.io.results.ensembles import love_content, love_solutions_bytes
+from refrac_fast.io.results.result_json import result_bytes
 from refrac_fast.love.inversion import invert_love
-from refrac_fast.survey.parallel import count_jobs
 
 
 def love(
@@ -50,7 +50,7 @@ def love(
             ensemble.bounds, tolerance_km_s=ensemble.tolerance_km_s
         ).encode()
     if not no_plots:
-        from refrac_fast.report.love import love_figures
+        from refrac_fast.figures.love import love_figures
 
         files |= love_figures(ensemble)
     rows = zip(ensemble.vs_estimates(), [*ensemble.thickness_estimates(), None], ensemble.bounds, strict=True)

@@ -6,16 +6,17 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, table, warn
-from refrac_fast.cli.shots import exit_if_failed, for_each_shot
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import say, table, warn
+from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
+from refrac_fast.ensembles.workers import count_jobs
 from refrac_fast.io.files import check_writable, protect_inputs
-from refrac_fast.io.pick_files import check_picks_name, write_picks
-from refrac_fast.picking.first_breaks import check_options
+from refrac_fast.io.picks.formats import check_picks_name, write_picks
+from refrac_fast.io.reading import Reading
+from refrac_fast.picking.first_breaks.picker import check_options
 from refrac_fast.survey.inputs import Shot, attach_picks
-from refrac_fast.survey.parallel import count_jobs
 from refrac_fast.survey.tasks import pick_task
 
 # Picking a shot takes this many times less than the whole job, so it takes more to repay a worker.
@@ -31,16 +32,11 @@ def pick(
     offset: Annotated[opt.Pair, Option(metavar="NEAR FAR", help="Limits on distance from the shot, in km.")] = None,
     anchors: Annotated[Path | None, Option(metavar="FILE", help="A few known picks that guide the rest.")] = None,
     metres: opt.Metres = False,
-    geometry: opt.Geometry = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: opt.TimeShift = 0.0,
-    shot_time: opt.ShotTime = None,
-    dialect: opt.Dialect = "standard",
-    header: opt.Header = None,
-    phases: opt.Phases = None,
     jobs: opt.Jobs = None,
     seed: opt.UnusedNumber = 0,
     no_plots: Annotated[bool, Option("--no-plots", hidden=True)] = False,
+    *,
+    reading: Reading,
 ) -> None:
     """First breaks, at any scale."""
     options: dict[str, Any] = {
@@ -50,8 +46,7 @@ def pick(
         "offset_km": offset,
     }
     check_options(**options)
-    reading = opt.reading(geometry, reduced_by, time_shift, shot_time, dialect, header, phases)
-    protect_inputs([output], [*sections, *filter(None, (geometry, anchors))])
+    protect_inputs([output], [*sections, *filter(None, (reading.geometry, anchors))])
     check_picks_name(output)
     check_writable(output.parent)
     shots = [Shot.of(stored) for stored in reading.usable_sections(sections)]

@@ -1,24 +1,24 @@
 """refrac run."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import say, shown, table, warn
-from refrac_fast.cli.outputs import publish
-from refrac_fast.cli.shots import exit_if_failed, for_each_shot
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import say, shown, table, warn
+from refrac_fast.cli.common.outputs import publish
+from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot
 from refrac_fast.core.picks import Picks
-from refrac_fast.crust.results import ReversedPair, SideResult
+from refrac_fast.ensembles.workers import count_jobs, in_parallel
 from refrac_fast.io.files import check_writable, protect_inputs, safe_name
-from refrac_fast.io.picks_csv import csv_bytes
-from refrac_fast.io.results import result_bytes
+from refrac_fast.io.picks.table import csv_bytes
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.results.result_json import result_bytes
+from refrac_fast.moho.results import ReversedPair, SideResult
+from refrac_fast.pipeline.pairs import End, fit_pair, pair_up
+from refrac_fast.pipeline.shot import check_choices
 from refrac_fast.survey.inputs import collect_shots
-from refrac_fast.survey.pairs import End, fit_pair, pair_up
-from refrac_fast.survey.parallel import count_jobs, in_parallel
-from refrac_fast.survey.shot import check_choices
 from refrac_fast.survey.tasks import run_task
 
 
@@ -33,22 +33,16 @@ def run(
         str, Option(metavar="NAME", help="search, amplitude, energy, skewness, kurtosis or none.")
     ] = "search",
     metres: opt.Metres = False,
-    geometry: opt.Geometry = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: opt.TimeShift = 0.0,
-    shot_time: opt.ShotTime = None,
-    dialect: opt.Dialect = "standard",
-    header: opt.Header = None,
-    phases: opt.Phases = None,
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Record sections or picks to phases and a crustal model."""
     options = {"method": method, "prior": prior, "pmp": pmp}
     check_choices(**options)
-    reading = opt.reading(geometry, reduced_by, time_shift, shot_time, dialect, header, phases)
-    sources = [*inputs, *filter(None, [geometry])]
+    sources = [*inputs, *filter(None, [reading.geometry])]
     protect_inputs([output / "picks.csv", output / "result.json"], sources)
     check_writable(output)
     shots = collect_shots(inputs, reading)
@@ -64,7 +58,7 @@ def run(
     files = {
         "picks.csv": csv_bytes(Picks.concatenate([outcome.result.picks for outcome in outcomes]), metres),
         "result.json": result_bytes(
-            "run", {"inputs": inputs, **options, **asdict(reading)}, seed, {"shots": sides, "reversed_pairs": pairs}
+            "run", {"inputs": inputs, **options, **reading.recorded()}, seed, {"shots": sides, "reversed_pairs": pairs}
         ),
     }
     for shot, outcome in zip(shots, outcomes, strict=True):

@@ -7,11 +7,12 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import SOME_FAILED, complain, say, table, with_progress
-from refrac_fast.crust.results import STATUSES
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import SOME_FAILED, complain, say, table
+from refrac_fast.ensembles.workers import backend
+from refrac_fast.io.reading import Reading
+from refrac_fast.moho.results import STATUSES
 from refrac_fast.survey.campaign import run_survey
-from refrac_fast.survey.parallel import backend
 from refrac_fast.survey.plan import read_plan
 from refrac_fast.survey.store import locked
 
@@ -26,26 +27,18 @@ def survey(
     threads: Annotated[
         bool, Option("--threads", help="Threads instead of processes: less memory, less speed.")
     ] = False,
-    geometry: opt.Geometry = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: Annotated[float | None, Option(metavar="S", help="Add this to every time.")] = None,
-    phases: opt.Phases = None,
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Many lines and shots, to one report. A rerun does only what is missing or changed."""
-    given = {
-        "geometry": geometry and str(geometry.absolute()),
-        "reduced_by_km_s": reduced_by,
-        "time_shift_s": time_shift,
-        "phases": phases,
-    }
-    lines = read_plan(plan, output, {name: value for name, value in given.items() if value is not None})
+    lines = read_plan(plan, output, reading)
     resume = f"Finished shots are kept in {output}; run the same command again to resume."
     try:
         with backend(scheduler, threads), locked(output):
-            tally = run_survey(lines, output, seed, -1 if scheduler else jobs, not no_plots, with_progress)
+            tally = run_survey(lines, output, seed, -1 if scheduler else jobs, not no_plots)
     except KeyboardInterrupt:
         complain(f"Stopped. {resume}")
         raise Exit(INTERRUPTED) from None

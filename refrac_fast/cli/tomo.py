@@ -6,18 +6,19 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
-from refrac_fast.cli import options as opt
-from refrac_fast.cli.console import counted, say, warn
-from refrac_fast.cli.outputs import publish
+from refrac_fast.cli.common import options as opt
+from refrac_fast.cli.common.console import counted, say, warn
+from refrac_fast.cli.common.outputs import publish
 from refrac_fast.core.errors import naming
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.core.picks import FIRST_ARRIVALS, Picks
-from refrac_fast.crust.layered import invert_layers
+from refrac_fast.ensembles.workers import count_jobs, one_blas_thread
 from refrac_fast.io.files import check_writable
-from refrac_fast.io.models import read_model
-from refrac_fast.io.results import result_bytes
-from refrac_fast.io.tomograms import model_csv_bytes, model_netcdf_bytes, tomogram_content
-from refrac_fast.survey.parallel import count_jobs, one_blas_thread
+from refrac_fast.io.models.layered import read_model
+from refrac_fast.io.reading import FOR_PICKS, Reading
+from refrac_fast.io.results.result_json import result_bytes
+from refrac_fast.io.results.tomograms import model_csv_bytes, model_netcdf_bytes, tomogram_content
+from refrac_fast.layers.inversion import invert_layers
 from refrac_fast.tomography.tomogram import invert_tomography
 
 Extent = tuple[float, float, float, float] | None
@@ -43,34 +44,32 @@ def tomo(
     iterations: Annotated[int, Option(metavar="N", help="The most linear steps to take.")] = 20,
     checkerboard: Annotated[bool, Option("--checkerboard", help="Add a checkerboard test.")] = False,
     bootstrap: Annotated[int, Option(metavar="N", help="Add an uncertainty from N resampled inversions.")] = 0,
-    phases: opt.Phases = None,
-    reduced_by: opt.ReducedBy = None,
-    time_shift: opt.TimeShift = 0.0,
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
+    *,
+    reading: Reading,
 ) -> None:
     """A two-dimensional velocity image from first arrivals."""
     check_writable(output)
     options: dict[str, Any] = {"rays": rays, "solver": solver, "order": order, "damping": damping, "weights": weights}
     options |= {"rank": rank, "condition": condition, "cell_km": cell, "extent_km": extent, "iterations": iterations}
     options |= {"checkerboard": checkerboard, "bootstrap": bootstrap}
-    reading = opt.reading(reduced_by=reduced_by, time_shift=time_shift, phases=phases)
-    picks = reading.with_times_corrected(reading.picks(times))
+    picks = reading.picks_alone(times)
     model_file = Path(start) if start and start != "layers" else None
     model = read_model(model_file) if model_file else None
     with naming(times), one_blas_thread():
         model = _layers(picks, seed) if start == "layers" else model
         tomogram = invert_tomography(picks, start=model, seed=seed, jobs=count_jobs(jobs or -1, len(picks)), **options)
 
-    recorded = {"input": times, **options, "start": start, **reading.corrections()}
+    recorded = {"input": times, **options, "start": start, **reading.recorded(FOR_PICKS)}
     files = {
         "model.csv": model_csv_bytes(tomogram),
         "model.nc": model_netcdf_bytes(tomogram),
         "result.json": result_bytes("tomo", recorded, seed, tomogram_content(tomogram)),
     }
     if not no_plots:
-        from refrac_fast.report.tomography import tomography_figures
+        from refrac_fast.figures.tomography import tomography_figures
 
         files |= tomography_figures(tomogram)
     grid, seen = tomogram._grid, tomogram.velocity_km_s[tomogram.coverage_km > 0]

@@ -1,1 +1,4 @@
-"""The values that pass between the stages: frozen, and validated once."""
+"""The values that pass between the stages: frozen, and validated once.
+
+Read gather.py and picks.py first; every method takes one of those two.
+"""

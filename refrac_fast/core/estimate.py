@@ -2,10 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from refrac_fast.core.arrays import FloatArray
-
 # Half the width of a Gaussian's 95 % interval, in standard deviations.
 Z_95 = 1.959964
 
@@ -18,11 +14,6 @@ class Estimate:
     sigma: float
     low: float
     high: float
-
-
-def from_samples(samples: FloatArray) -> Estimate:
-    low, high = np.quantile(samples, [0.025, 0.975])
-    return Estimate(float(samples.mean()), float(samples.std()), float(low), float(high))
 
 
 def from_moments(value: float, sigma: float, reach: float = Z_95) -> Estimate:

@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.synthetic import synthetic_gather
+from refrac_fast.synthetic.sections import synthetic_gather
 
 CRUST = LayeredModel([1.0, 17.0, 20.0], [5.2, 6.05, 6.6, 8.1], [5.4, 6.3, 6.9])
 SURVEY_TOML = """\

@@ -7,8 +7,8 @@ import numpy as np
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.io.files import PathLike, write_atomically
-from refrac_fast.io.table import TIME, VELOCITY, read_table, table_bytes
-from refrac_fast.io.text import read_lines
+from refrac_fast.io.tables.table import TIME, VELOCITY, read_table, table_bytes
+from refrac_fast.io.tables.text import read_lines
 
 _KINDS = {"": False, "phase": False, "c": False, "group": True, "u": True}
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.text import read_lines
+from refrac_fast.io.tables.text import read_lines
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,17 @@ class Settings:
         if value is not None and not isinstance(value, str):
             raise self.wrong(key, "text in quotes")
         return value
+
+    def value(self, key: str, kind: type, folder: Path) -> Any:
+        """A float, a str, a dict, or a Path from `folder`; None if it is not set."""
+        if kind is float:
+            return self.number(key)
+        if kind is dict:
+            if not isinstance(self.values.get(key, {}), dict):
+                raise self.wrong(key, 'a table like { offset = "181:i4" }')
+            return self.values.get(key)
+        text = self.text(key) or None
+        return folder / text if text and kind is Path else text
 
     def bounds(self, key: str) -> tuple[float, float] | None:
         """[low, high], or one number to fix the value."""

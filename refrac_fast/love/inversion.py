@@ -2,19 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError
-from refrac_fast.core.estimate import Estimate, from_samples
+from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import ShearBounds, gardner_density
-from refrac_fast.core.seeding import keyed_generator
-from refrac_fast.crust.ambiguity import Ambiguity, analyse_ambiguity, bound_warnings
-from refrac_fast.crust.branches import MAX_LAYERS
-from refrac_fast.crust.seeds import Runs, accepted_runs, confidence_tolerance, region_axes, require_reachable, run_seeds
-from refrac_fast.kernels import _love
+from refrac_fast.ensembles.acceptance import (
+    MAX_LAYERS,
+    accepted_runs,
+    confidence_tolerance,
+    region_axes,
+    require_reachable,
+)
+from refrac_fast.ensembles.estimates import from_columns
+from refrac_fast.ensembles.factors import Ambiguity, analyse_ambiguity, bound_warnings
+from refrac_fast.ensembles.seeds import Runs, run_seeds
+from refrac_fast.ensembles.streams import keyed_generator
+from refrac_fast.kernels.love import _love
 
 # Default bounds. A layer's velocity lies between these shares of the slowest and the fastest observed
 # one, and the half-space's above the fastest, since no Love wave outruns it.
@@ -52,10 +60,10 @@ class LoveEnsemble:
         return len(self.rms_km_s)
 
     def vs_estimates(self) -> list[Estimate]:
-        return [from_samples(column) for column in self.vs_km_s.T]
+        return from_columns(self.vs_km_s)
 
     def thickness_estimates(self) -> list[Estimate]:
-        return [from_samples(column) for column in self.thickness_km.T]
+        return from_columns(self.thickness_km)
 
 
 def invert_love(
@@ -83,7 +91,9 @@ def invert_love(
         tolerance_km_s = confidence_tolerance(best_rms, scatter, sigma, int((problem.high > problem.low).sum()))
     require_reachable(tolerance_km_s, best_rms, "km/s")
     axes = region_axes(problem.residuals, best, problem.low, problem.high, tolerance_km_s)
-    points, rms = run_seeds(_Runner(problem, best, axes, tolerance_km_s), seeds, seed, jobs)
+    points, rms = run_seeds(
+        partial(problem.run, best, tolerance=tolerance_km_s, restarts=RESTARTS, axes=axes), seeds, seed, jobs
+    )
     accepted, warnings = accepted_runs(rms, tolerance_km_s, "km/s")
     points, media = points[accepted], len(problem.density)
     names = parameter_names(media - 1)
@@ -167,15 +177,14 @@ class Problem:
     def run(
         self,
         start: FloatArray,
-        generator: np.random.BitGenerator,
+        rng: np.random.Generator,
         seeds: int,
         tolerance: float,
         restarts: int,
         axes: FloatArray | None = None,
     ) -> Runs:
-        return _love.invert(
-            self.low, self.high, self.density, self.parts, self.data, start, generator, seeds, tolerance, restarts, axes
-        )
+        problem = self.low, self.high, self.density, self.parts, self.data
+        return _love.invert(*problem, start, rng.bit_generator, seeds, tolerance, restarts, axes)
 
     def _polished(self, point: FloatArray) -> FloatArray:
         """A random search only creeps along a narrow valley; Gauss-Newton steps reach its lowest point."""
@@ -195,25 +204,11 @@ class Problem:
         for trials in np.split(rng.uniform(self.low, self.high, (_FEASIBLE_TRIALS, len(self.low))), 100):
             feasible = trials[np.isfinite(self.velocities(trials)).all(axis=1)]
             if len(feasible):
-                points, rms = self.run(feasible[0], rng.bit_generator, BEST_RUNS, 1e-6 * self.data[1].max(), 0)
+                points, rms = self.run(feasible[0], rng, BEST_RUNS, 1e-6 * self.data[1].max(), 0)
                 points = np.vstack([points, *map(self._polished, points)])
                 rms = np.nan_to_num([np.sqrt(np.mean(self.residuals(point) ** 2)) for point in points], nan=np.inf)
                 return points[rms.argmin()], float(rms.min())
         raise InputError("no model within the bounds has the observed modes at these periods; widen the bounds")
-
-
-@dataclass(frozen=True)
-class _Runner:
-    problem: Problem
-    best: FloatArray
-    axes: FloatArray
-    tolerance_km_s: float
-
-    def __call__(self, generators: Sequence[np.random.BitGenerator], counts: Sequence[int]) -> list[Runs]:
-        return [
-            self.problem.run(self.best, generator, count, self.tolerance_km_s, RESTARTS, self.axes)
-            for generator, count in zip(generators, counts, strict=True)
-        ]
 
 
 def _filled(curve: DispersionCurve, given: Sequence[ShearBounds]) -> tuple[ShearBounds, ...]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, evenly_spread
-from refrac_fast.kernels._dispatch import energy
+from refrac_fast.kernels.picking import energy
 
 # Enough traces for a steady average; the estimate then costs the same for any gather.
 _SAMPLE_TRACES = 24

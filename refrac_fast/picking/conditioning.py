@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, fill_outside, medians, sides
 from refrac_fast.core.gather import Gather
-from refrac_fast.kernels._dispatch import cleaning, filtering
+from refrac_fast.kernels.picking import cleaning, filtering
 from refrac_fast.picking.band import dominant_frequency
 
 # Gaussian noise almost never holds a sample this many times further out than the twenty around it.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.kernels._autoregression import START_VARIANCE, levinson_durbin
-from refrac_fast.kernels._dispatch import energy, kalman
+from refrac_fast.kernels.picking import energy, kalman
+from refrac_fast.kernels.picking.autoregression import START_VARIANCE, levinson_durbin
 from refrac_fast.picking.conditioning import FASTEST_KM_S, Conditioned
 
 AR_ORDER = 4  # kalman.whitened is compiled for this one

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, fill_before
-from refrac_fast.kernels import _onsets
+from refrac_fast.kernels.picking import _onsets
 from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 
 # Amplitude² + slope², each over its noise power, is 2 in noise. A point counts for an arrival above

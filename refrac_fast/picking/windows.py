@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.kernels import _windows
-from refrac_fast.kernels._dispatch import filtering
+from refrac_fast.kernels.picking import _windows, filtering
 from refrac_fast.picking.conditioning import Conditioned, causal_band_pass
 
 POINTS_PER_PERIOD = 32

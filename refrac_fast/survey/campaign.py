@@ -1,24 +1,24 @@
 """A whole survey: every shot of every line, then the reversed pairs, then the files that sum them up."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from refrac_fast.ensembles.progress import tracked
+from refrac_fast.ensembles.workers import count_jobs, in_parallel
 from refrac_fast.io.files import write_atomically
-from refrac_fast.io.results import plain, result_chunks
-from refrac_fast.io.summary import summary_bytes, summary_row
+from refrac_fast.io.results.result_json import plain, result_chunks
+from refrac_fast.io.results.summary import summary_bytes, summary_row
+from refrac_fast.pipeline.pairs import pair_up
 from refrac_fast.survey.inputs import Shot
-from refrac_fast.survey.pairs import pair_up
-from refrac_fast.survey.parallel import count_jobs, in_parallel
 from refrac_fast.survey.plan import SurveyLine
 from refrac_fast.survey.records import Saved, digest, pair_record, record_picks, shot_record
 from refrac_fast.survey.store import LineStore
 from refrac_fast.survey.tasks import failed_side
 
 logger = logging.getLogger(__name__)
-Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 
 @dataclass
@@ -66,9 +66,7 @@ class Tally:
     rows: list[Saved]
 
 
-def run_survey(
-    lines: list[SurveyLine], output: Path, seed: int, jobs: int | None, plots: bool, progress: Progress
-) -> Tally:
+def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | None, plots: bool) -> Tally:
     """The caller holds the folder's lock. Only this process writes; workers just read and compute."""
     runs = [LineRun.of(line, output) for line in lines]
     queue = sorted(
@@ -88,16 +86,16 @@ def run_survey(
 
     computed = 0
     done = in_parallel(shot_record, (((k, name), shot_task(runs[k], name)) for k, name in queue), workers)
-    for (k, name), record in progress(done, len(queue), "shots"):
+    for (k, name), record in tracked(done, len(queue), "shots"):
         if record is not None:
             runs[k].store.write(name, record)
             computed += 1
-    _fit_pairs(runs, seed, workers, progress)
+    _fit_pairs(runs, seed, workers)
     for run in runs:
         _write_line(run, seed)
     rows = [summary_row(run.line.name, side) for run in runs for side, _ in run.sides()]
 
-    from refrac_fast.report.survey import report_chunks
+    from refrac_fast.figures.survey import report_chunks
 
     figures = (figure for run in runs for _, figure in run.sides())
     report = report_chunks(rows, figures, {run.line.name: run.pairs() for run in runs})
@@ -105,7 +103,7 @@ def run_survey(
     return Tally(computed, len(queue) - computed, rows)
 
 
-def _fit_pairs(runs: list[LineRun], seed: int, workers: int, progress: Progress) -> None:
+def _fit_pairs(runs: list[LineRun], seed: int, workers: int) -> None:
     missing = []
     for k, run in enumerate(runs):
         ends = [
@@ -126,7 +124,7 @@ def _fit_pairs(runs: list[LineRun], seed: int, workers: int, progress: Progress)
             yield (k, name), (*stored, seed, runs[k].line.options["prior"], key)
 
     if missing:
-        for (k, name), record in progress(in_parallel(pair_record, tasks(), workers), len(missing), "reversed pairs"):
+        for (k, name), record in tracked(in_parallel(pair_record, tasks(), workers), len(missing), "reversed pairs"):
             runs[k].store.write(name, record)
 
 
@@ -134,6 +132,6 @@ def _write_line(run: LineRun, seed: int) -> None:
     line = run.line
     depths = any(any(record["picks"][name]) for record in run.records() for name in ("source_z_km", "receiver_z_km"))
     run.store.write_picks(map(record_picks, run.records()), depths)
-    options = {"line": line.name, **line.options, **asdict(line.reading), "ambiguity_seeds": line.ambiguity_seeds}
+    options = {"line": line.name, **line.options, **line.reading.recorded(), "ambiguity_seeds": line.ambiguity_seeds}
     content = {"shots": (side for side, _ in run.sides()), "reversed_pairs": run.pairs()}
     write_atomically({run.store.folder / "result.json": result_chunks("survey", options, seed, content)})

@@ -1,7 +1,7 @@
 """Input files sorted into shots: each a gather, picks, or a gather with an analyst's picks."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -9,53 +9,12 @@ import numpy as np
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import TRACE_COLUMNS, Picks
 from refrac_fast.io.files import distinct_names
-from refrac_fast.io.pick_files import read_picks
-from refrac_fast.io.rayinvr import require_named
-from refrac_fast.io.sections import StoredShot, check_time_corrections, read_gathers
-from refrac_fast.io.text import is_text
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.tables.text import is_text
+from refrac_fast.io.waveforms.gathers import StoredShot
 
 # Picks with no file column belong to a gather if their offsets are its own to this share of its spacing.
 _SAME_OFFSET = 0.05
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options of read_gathers, and the names of rayinvr's phase codes."""
-
-    geometry: Path | None = None
-    reduced_by_km_s: float | None = None
-    time_shift_s: float = 0.0
-    shot_time: str | None = None
-    dialect: str = "standard"
-    header_fields: Mapping[str, str] = field(default_factory=dict)
-    phases: Mapping[int, str] | None = None
-
-    def __post_init__(self) -> None:
-        check_time_corrections(self.reduced_by_km_s, self.time_shift_s)
-
-    def sections(self, paths: Sequence[Path]) -> list[StoredShot]:
-        options = {name: value for name, value in vars(self).items() if name != "phases"}
-        return read_gathers(paths, **options)._shots
-
-    def usable_sections(self, paths: Sequence[Path]) -> list[StoredShot]:
-        shots = self.sections(paths)
-        for shot in shots:
-            if shot.problem:
-                raise InputError(f"{shot.path}: {shot.problem}")
-        return shots
-
-    def picks(self, path: Path) -> Picks:
-        picks = read_picks(path, phases=self.phases)
-        require_named(path, picks)
-        return picks
-
-    def corrections(self) -> dict[str, object]:
-        """The options that act on a file of picks."""
-        return {"phases": self.phases, "reduced_by_km_s": self.reduced_by_km_s, "time_shift_s": self.time_shift_s}
-
-    def with_times_corrected(self, picks: Picks) -> Picks:
-        unreduced_s = np.abs(picks.offset_km) / (self.reduced_by_km_s or np.inf)
-        return picks.replace(time_s=picks.time_s + unreduced_s + self.time_shift_s)
 
 
 @dataclass(frozen=True)

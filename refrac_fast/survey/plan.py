@@ -6,17 +6,13 @@ from pathlib import Path
 
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.io.files import distinct_names, safe_name
-from refrac_fast.io.geometry import read_geometry
-from refrac_fast.io.rayinvr import parse_phases
-from refrac_fast.io.segy_fields import choose_fields
+from refrac_fast.io.reading import OPTIONS, Reading
 from refrac_fast.io.settings import Settings
-from refrac_fast.survey.inputs import Reading, Shot, collect_shots
-from refrac_fast.survey.shot import check_choices
+from refrac_fast.io.waveforms.geometry_file import read_geometry
+from refrac_fast.pipeline.shot import check_choices
+from refrac_fast.survey.inputs import Shot, collect_shots
 
-_OPTIONS = (
-    "geometry", "reduced_by_km_s", "time_shift_s", "shot_time", "dialect", "header_fields", "phases",
-    "method", "prior", "pmp", "ambiguity", "ambiguity_seeds",
-)  # fmt: skip
+_OPTIONS = (*(option.key for option in OPTIONS), "method", "prior", "pmp", "ambiguity", "ambiguity_seeds")
 _AMBIGUITY_SEEDS = 200
 # The survey's own files, beside the lines' folders.
 _RESERVED = ("summary.csv", "report.html")
@@ -49,8 +45,11 @@ class SurveyLine:
         return collect_shots(usable, self.reading), broken
 
 
-def read_plan(path: Path, output: Path, overrides: dict[str, object]) -> list[SurveyLine]:
-    """`overrides` are options from the command line, which take the place of the file's defaults."""
+def read_plan(path: Path, output: Path, reading: Reading) -> list[SurveyLine]:
+    """The options given in `reading`, from the command line, take the place of the file's defaults."""
+    overrides = {
+        key: str(value.absolute()) if isinstance(value, Path) else value for key, value in reading.given.items()
+    }
     survey = Settings.read(path, ("defaults", "line"))
     defaults = survey.values.get("defaults", {})
     if not isinstance(defaults, dict):
@@ -69,28 +68,23 @@ def read_plan(path: Path, output: Path, overrides: dict[str, object]) -> list[Su
 
 
 def _line(settings: Settings, plan: Path, output: Path) -> SurveyLine:
-    name, geometry, fields = settings.text("name"), settings.text("geometry"), settings.values.get("header_fields", {})
+    name = settings.text("name")
     if not name:
         raise settings.wrong("name", "the line a name")
-    if not isinstance(fields, dict):
-        raise settings.wrong("header_fields", 'a table like { offset = "181:i4" }')
     ambiguity = settings.values.get("ambiguity", False)
     if not isinstance(ambiguity, bool):
         raise settings.wrong("ambiguity", "true or false")
     options = {
         key: settings.text(key) or usual for key, usual in (("method", "joint"), ("prior", "global"), ("pmp", "search"))
     }
-    numbers = settings.number("reduced_by_km_s"), settings.number("time_shift_s") or 0.0
-    shot_time, dialect, phases = (settings.text(key) for key in ("shot_time", "dialect", "phases"))
-    geometry_path = plan.parent / geometry if geometry else None
+    values = {option.key: settings.value(option.key, option.kind, plan.parent) for option in OPTIONS}
     with naming(settings.place):
         check_choices(**options)
-        reading = Reading(geometry_path, *numbers, shot_time, dialect or "standard", fields, parse_phases(phases))
-        choose_fields(reading.dialect, fields)
-        if geometry_path:
-            read_geometry(geometry_path)
+        reading = Reading.of(values)
+        if reading.geometry:
+            read_geometry(reading.geometry)
     seeds = int(settings.number("ambiguity_seeds", 3) or _AMBIGUITY_SEEDS) * ambiguity
-    files = _files(settings, plan.parent, [plan, *filter(None, [geometry_path])], output)
+    files = _files(settings, plan.parent, [plan, *filter(None, [reading.geometry])], output)
     return SurveyLine(name, safe_name(name), files, reading, options, seeds)
 
 

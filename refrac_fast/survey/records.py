@@ -12,13 +12,13 @@ from refrac_fast.core.arrays import sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
-from refrac_fast.crust.layered import invert_layers
-from refrac_fast.crust.results import ShotResult
-from refrac_fast.io.ensembles import ensemble_content
-from refrac_fast.io.results import FORMAT_VERSION, plain
+from refrac_fast.io.results.ensembles import ensemble_content
+from refrac_fast.io.results.result_json import FORMAT_VERSION, plain
+from refrac_fast.layers.inversion import invert_layers
+from refrac_fast.moho.results import ShotResult
 from refrac_fast.phases.profile import Profile
+from refrac_fast.pipeline.pairs import End, fit_pair
 from refrac_fast.survey.inputs import Shot
-from refrac_fast.survey.pairs import End, fit_pair
 from refrac_fast.survey.tasks import ALL_DEAD, all_dead, failed, process
 
 # A record, or a part of one, as JSON holds it.
@@ -52,7 +52,7 @@ def shot_record(
             return _record(failed(shot, ALL_DEAD, "dead").result, "", ALL_DEAD)
         record = _record(result, key, "")
         if plots:
-            from refrac_fast.report.thumbnail import thumbnails
+            from refrac_fast.figures.thumbnail import thumbnails
 
             record["figures"] = thumbnails(result, gather)
         if ambiguity_seeds:

@@ -10,9 +10,9 @@ from pathlib import Path
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.files import check_writable, remove_drafts, safe_name, write_atomically
-from refrac_fast.io.pick_files import read_picks
-from refrac_fast.io.picks_csv import csv_bytes
-from refrac_fast.io.results import FORMAT_VERSION
+from refrac_fast.io.picks.formats import read_picks
+from refrac_fast.io.picks.table import csv_bytes
+from refrac_fast.io.results.result_json import FORMAT_VERSION
 from refrac_fast.survey.records import Saved, digest
 
 

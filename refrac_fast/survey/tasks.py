@@ -10,10 +10,10 @@ from refrac_fast.core.arrays import sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
-from refrac_fast.crust.results import ShotResult, SideResult
-from refrac_fast.picking.first_breaks import pick_first_breaks
+from refrac_fast.moho.results import ShotResult, SideResult
+from refrac_fast.picking.first_breaks.picker import pick_first_breaks
+from refrac_fast.pipeline.shot import process_shot
 from refrac_fast.survey.inputs import Shot
-from refrac_fast.survey.shot import process_shot
 
 logger = logging.getLogger(__name__)
 ALL_DEAD = "every trace is dead"
@@ -45,7 +45,7 @@ def run_task(shot: Shot, seed: int, options: dict[str, Any], plots: bool) -> Out
             return failed(shot, ALL_DEAD, "dead")
         figures = {}
         if plots:
-            from refrac_fast.report.crust import side_png
+            from refrac_fast.figures.shot import side_png
 
             figures = {side.side: side_png(side, result.picks, gather) for side in result.sides}
     except Exception as error:

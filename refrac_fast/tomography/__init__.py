@@ -1,1 +1,4 @@
-"""Two-dimensional travel-time tomography (Silva 2013)."""
+"""Two-dimensional travel-time tomography of first arrivals (Silva 2013).
+
+Read tomogram.py first; iteration.py has the Gauss-Newton loop.
+"""

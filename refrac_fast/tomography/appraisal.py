@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.core.seeding import keyed_generator
+from refrac_fast.ensembles.seeds import run_blocks
+from refrac_fast.ensembles.streams import keyed_generator
 from refrac_fast.tomography.grid import Grid
 from refrac_fast.tomography.iteration import Fit, Scheme, iterate, ray_lengths
 from refrac_fast.tomography.times import Times
@@ -38,14 +39,13 @@ def bootstrap(grid: Grid, times: Times, fit: Fit, scheme: Scheme, count: int, se
 
     It is the scatter that noise causes. What smoothing leaves out is for the checkerboard to show.
     """
-    from joblib import Parallel, delayed
 
-    def velocity(number: int) -> FloatArray:
-        noisy = fit.lengths @ fit.slowness + _noise(times, fit, keyed_generator(seed, "bootstrap", number))
+    def velocity(rng: np.random.Generator, _count: int) -> FloatArray:
+        noisy = fit.lengths @ fit.slowness + _noise(times, fit, rng)
         return 1 / iterate(grid, replace(times, time_s=noisy), fit.start, replace(scheme, jobs=1)).slowness
 
     total, squares = np.zeros((2, len(fit.slowness)))
-    for found in Parallel(scheme.jobs, prefer="threads", return_as="generator")(map(delayed(velocity), range(count))):
+    for found in run_blocks(velocity, count, seed, scheme.jobs, block=1, stream="bootstrap"):
         total += found - 1 / fit.slowness
         squares += (found - 1 / fit.slowness) ** 2
     return np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.kernels import _raypaths
-from refrac_fast.kernels._dispatch import eikonal
+from refrac_fast.ensembles.workers import in_order
+from refrac_fast.kernels.tomography import _raypaths, eikonal
 from refrac_fast.tomography.grid import Grid
 from refrac_fast.tomography.times import Times
 
@@ -51,17 +51,12 @@ def bent_rays(grid: Grid, times: Times, slowness: FloatArray, jobs: int = 1, pat
         (grid, nodes, surface, origins[k : k + BATCH], targets[k : k + BATCH], path_points)
         for k in range(0, len(origins), BATCH)
     ]
-    if jobs == 1 or len(batches) == 1:
-        parts = [_trace_batch(*batch) for batch in batches]
-    else:
-        from joblib import Parallel, delayed
-
-        parts = Parallel(jobs, prefer="threads")(delayed(_trace_batch)(*batch) for batch in batches)
+    parts = list(in_order(_trace_batch, batches, jobs if len(batches) > 1 else 1))
     lengths, cells, counts, field_time, paths = (np.concatenate(column) for column in zip(*parts, strict=True))
     del parts
     matrix, back = _sparse(grid, lengths, cells, counts), np.argsort(order)
-    in_order = bool((np.diff(order) > 0).all())
-    return Rays(matrix if in_order else matrix[back], field_time[back], paths[back] + [grid.top_km, grid.left_km])
+    is_sorted = bool((np.diff(order) > 0).all())
+    return Rays(matrix if is_sorted else matrix[back], field_time[back], paths[back] + [grid.top_km, grid.left_km])
 
 
 def _trace_batch(

@@ -2,10 +2,13 @@ import json
 
 import numpy as np
 import pytest
+import typer
 from joblib import Parallel, delayed
 
 import refrac_fast as rf
-from refrac_fast.io.segy_writer import segy_bytes
+from refrac_fast.cli import app
+from refrac_fast.io.reading import OPTIONS
+from refrac_fast.io.waveforms.segy.writer import segy_bytes
 from tests import outside, samples
 from tests.segy_files import segy
 
@@ -191,3 +194,17 @@ def test_a_bad_configuration_is_explained(refrac, tmp_path, text, cause):
     (tmp_path / "layers.toml").write_text(text)
     done = refrac("invert", tmp_path / "p.csv", "-o", tmp_path / "out", "--config", tmp_path / "layers.toml")
     assert done.status == 2 and cause in done.err and "layers.toml" in done.err and not (tmp_path / "out").exists()
+
+
+def test_every_command_that_reads_traces_or_picks_has_the_same_reading_options():
+    commands = typer.main.get_command(app).commands
+    for name in set(commands) - {"demo", "love"}:
+        flags = {flag for option in commands[name].params for flag in option.opts}
+        assert flags >= {option.flag for option in OPTIONS}, name
+
+
+def test_a_reading_option_that_does_not_apply_is_named(refrac, tmp_path):
+    rf.write_picks(rf.Picks([1, 2], [0.5, 1.0]), tmp_path / "a.csv")
+    done = refrac("convert", tmp_path / "a.csv", tmp_path / "b.csv", "--dialect", "usgs", "--time-shift", 1)
+    assert done.status == 0 and "--dialect does not apply" in done.err
+    assert rf.read_picks(tmp_path / "b.csv").time_s.tolist() == [1.5, 2.0]

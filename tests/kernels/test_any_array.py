@@ -5,8 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from refrac_fast.kernels import _hyperbola, _inversion, _lines, _love, _onsets, _raypaths, _resampling, _windows
-from refrac_fast.kernels._dispatch import cleaning, eikonal, energy, filtering, ibm, kalman, tracking, traveltimes
+from refrac_fast.kernels.io import ibm
+from refrac_fast.kernels.layers import _inversion, traveltimes
+from refrac_fast.kernels.love import _love
+from refrac_fast.kernels.moho import _hyperbola, _resampling
+from refrac_fast.kernels.picking import _lines, _onsets, _windows, cleaning, energy, filtering, kalman, tracking
+from refrac_fast.kernels.tomography import _raypaths, eikonal
 
 FLOATS = [0.0, 1.0, 0.5, 3.0, -1.0, 1e-300, 1e300, np.inf, np.nan]
 INTEGERS = [0, 1, 2, 3, -1, 2**31 - 1, -(2**31)]

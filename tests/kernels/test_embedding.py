@@ -22,7 +22,7 @@ def call(const double[:, ::1] traces, const double[:, ::1] start, double[:, ::1]
 CHECK = """
 import numpy as np, pytest, user
 from refrac_fast import kernels
-from refrac_fast.kernels._autoregression import starting_coefficients
+from refrac_fast.kernels.picking.autoregression import starting_coefficients
 traces = np.random.default_rng(0).normal(0, 0.1, (1, 300))
 distances, indices = np.empty((1, 300)), np.empty(3, np.int64)
 assert user.call(traces, starting_coefficients(traces, 4), distances, indices) == pytest.approx((0, 100 / 6, -1))

@@ -8,8 +8,8 @@ import pytest
 from scipy import linalg, signal
 
 from refrac_fast import kernels
-from refrac_fast.kernels._autoregression import starting_coefficients
 from refrac_fast.kernels._dispatch import available_paths, load
+from refrac_fast.kernels.picking.autoregression import starting_coefficients
 from tests.reference import kalman as reference
 
 
@@ -24,13 +24,13 @@ def test_every_order_and_instruction_set_matches_the_full_matrices(path, order):
     start = np.random.default_rng(1).normal(0, 0.1, (11, order))
     arguments = traces, start, r, 0.05, 1e-4, 1e-3, 0.01
     expected = [reference.distances(x, a, 0.05, 1e-4, 1e-3, v, 0.01) for x, a, v in zip(traces, start, r, strict=True)]
-    np.testing.assert_allclose(load("kalman", path).distances(*arguments), expected, rtol=1e-8, atol=1e-12)
+    np.testing.assert_allclose(load("picking.kalman", path).distances(*arguments), expected, rtol=1e-8, atol=1e-12)
 
 
 @pytest.mark.parametrize("path", available_paths())
 def test_whitening_is_the_same_filter_without_rates_and_from_rest(path):
     traces, start = ar_noise(11, 150), np.random.default_rng(1).normal(0, 0.1, (11, 4))
-    white = load("kalman", path).whitened(traces, start, np.full(11, 0.01), 1e-4, 0.01)
+    white = load("picking.kalman", path).whitened(traces, start, np.full(11, 0.01), 1e-4, 0.01)
     padded = np.pad(traces, ((0, 0), (4, 0)))
     expected = [reference.distances(x, a, 1, 1e-4, 0, 0.01, 0.01)[4:] for x, a in zip(padded, start, strict=True)]
     np.testing.assert_allclose(white**2, expected, rtol=1e-8, atol=1e-12)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from refrac_fast.kernels import _lines, _onsets, _windows
 from refrac_fast.kernels._dispatch import available_paths, load
+from refrac_fast.kernels.picking import _lines, _onsets, _windows
 from refrac_fast.picking.conditioning import causal_band_pass
 from tests.reference import picking as reference
 
@@ -16,7 +16,7 @@ def test_the_tracked_path_is_the_best_one(path, seed, cells, steepest):
     evidence = rng.normal(-0.3, 1.5, (9, cells)).astype(np.float32)
     shifts = rng.integers(-steepest, steepest + 1, (9, 4)).astype(np.int32)
     arguments = evidence, rng.integers(cells // 2, cells + 9, 9), shifts, 0.5, 1.0, 2.0, 3.0
-    found = load("tracking", path).best_path(*arguments)
+    found = load("picking.tracking", path).best_path(*arguments)
     best = reference.best_path_score(*arguments)
     assert reference.best_path_score(*arguments, only=found) == pytest.approx(best, abs=0.01)
 
@@ -30,7 +30,9 @@ def test_the_band_pass_is_scipys_butterworth(path, order, step):
         signal.butter(order, 0.1, fs=1, output="sos"),
     ]
     sections, delay = causal_band_pass(0.01, 0.1, order)
-    filtered = load("filtering", path).decimate(traces + np.arange(11)[:, None], np.arange(11.0), sections, step)
+    filtered = load("picking.filtering", path).decimate(
+        traces + np.arange(11)[:, None], np.arange(11.0), sections, step
+    )
     np.testing.assert_allclose(filtered, signal.sosfilt(np.vstack(designed), traces)[:, ::step], atol=1e-10)
     assert delay == pytest.approx(signal.group_delay(signal.sos2tf(designed[1]), [1e-4])[1][0], rel=1e-3)
 
@@ -39,13 +41,15 @@ def test_the_band_pass_is_scipys_butterworth(path, order, step):
 def test_contrast_matches_its_twin(path):
     power = np.random.default_rng(0).chisquare(1, (3, 80)) * np.repeat([1, 1e5], 40)
     expected = [reference.contrast(row, 4, 20, 9, 2.5, 1e-3, 1.5) for row in power]
-    np.testing.assert_allclose(load("energy", path).contrast(power, 4, 20, 9, 2.5, 1e-3, 1.5), expected, rtol=1e-5)
+    np.testing.assert_allclose(
+        load("picking.energy", path).contrast(power, 4, 20, 9, 2.5, 1e-3, 1.5), expected, rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize("path", available_paths())
 def test_quiet_levels_leave_out_what_was_not_recorded(path):
     (x,) = values = np.random.default_rng(0).standard_normal((1, 40))
-    blocks, lead_in = load("energy", path).quiet_levels(values, np.array([[2, 33]]), 8, np.array([5]))
+    blocks, lead_in = load("picking.energy", path).quiet_levels(values, np.array([[2, 33]]), 8, np.array([5]))
     expected = [np.mean(x[2:8] ** 2), *(x[8:32] ** 2).reshape(3, 8).mean(axis=1), np.inf]
     np.testing.assert_allclose(blocks[0], expected)
     assert lead_in[0] == pytest.approx(min(np.mean(x[2:k] ** 2) for k in range(7, 21)))
@@ -57,7 +61,7 @@ def test_quiet_lags_match_their_twin(path, block):
     rng = np.random.default_rng(0)
     values, spans = rng.standard_normal((3, 155)), np.array([[0, 155], [21, 100], [9, 9]])
     means, taper = rng.random((3, -(-155 // block))), rng.random(block)
-    lags, weight = load("energy", path).quiet_lags(values, spans, means, np.full(3, 0.6), taper, 4)
+    lags, weight = load("picking.energy", path).quiet_lags(values, spans, means, np.full(3, 0.6), taper, 4)
     for k in range(3):
         expected = reference.quiet_lags(values[k], spans[k], means[k] <= 0.6, taper, 4)
         np.testing.assert_allclose(np.r_[lags[k], weight[k]], np.r_[expected])
@@ -67,7 +71,7 @@ def test_quiet_lags_match_their_twin(path, block):
 def test_envelope_levels_are_order_statistics(path):
     parts = np.random.default_rng(0).standard_normal((2, 400)).astype(np.float32)
     power = np.abs(parts.view(np.complex64)[0, 13:190]) ** 2
-    levels = load("energy", path).envelope_levels(parts, np.array([[13, 190], [5, 5]]))
+    levels = load("picking.energy", path).envelope_levels(parts, np.array([[13, 190], [5, 5]]))
     np.testing.assert_allclose(levels[:, 0], [np.sort(power)[59], power.max(), 13 + power.argmax()], rtol=3e-4)
     assert not levels[:, 1].any()
 
@@ -111,7 +115,7 @@ def test_cleaning_removes_spikes_and_gaps_and_keeps_waves(path):
     traces = np.array([wave, wave, np.full(200, 7.0), np.r_[np.full(20, np.nan), wave[:180]]])
     traces[1, 100:102] += 50
     traces[3, 90:93] = np.inf
-    cleaned, spans, _ = load("cleaning", path).clean(traces, np.arange(4), 32, 3.0)
+    cleaned, spans, _ = load("picking.cleaning", path).clean(traces, np.arange(4), 32, 3.0)
     assert spans.tolist() == [[1, 200], [1, 200], [0, 0], [21, 200]]
     assert len(cleaned) == 3 and np.isfinite(cleaned).all() and np.ptp(cleaned[2, 89:93]) == 0
     np.testing.assert_allclose(cleaned[0, 1:], (wave[1:] - wave[1]) / np.abs(wave - wave[1]).max())
@@ -121,7 +125,7 @@ def test_cleaning_removes_spikes_and_gaps_and_keeps_waves(path):
 @pytest.mark.parametrize("path", available_paths())
 def test_the_vector_screen_misses_no_spike(path):
     (trace,) = traces = np.random.default_rng(0).standard_t(1.5, (1, 3003))
-    (cleaned,), _, (loudest,) = load("cleaning", path).clean(traces, np.array([0]), 32, 3.0)
+    (cleaned,), _, (loudest,) = load("picking.cleaning", path).clean(traces, np.array([0]), 32, 3.0)
     expected = reference.despiked(trace, 3.0) - trace[0]
     assert (expected != trace - trace[0]).sum() > 20 and loudest == np.abs(expected).argmax()
     np.testing.assert_allclose(cleaned, expected / np.abs(expected).max(), atol=1e-12)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 
 from refrac_fast import kernels
-from refrac_fast.kernels import _hyperbola, _resampling
+from refrac_fast.kernels.moho import _hyperbola, _resampling
 
 
 @given(
@@ -68,5 +68,5 @@ def test_ibm_floats_decode_exactly(path, order):
     with np.errstate(over="ignore"):
         exact = (1 - 2 * (words >> 31)) * (words & 0xFFFFFF) * 16.0 ** ((words >> 24 & 127) - 70)
         expected = exact.astype(np.float32)
-    decoded = kernels._dispatch.load("ibm", path).to_ieee(words.astype(order + "u4").view(np.uint8), order == ">")
+    decoded = kernels._dispatch.load("io.ibm", path).to_ieee(words.astype(order + "u4").view(np.uint8), order == ">")
     np.testing.assert_array_equal(decoded, expected)

@@ -16,11 +16,18 @@ LEVELS = [
     "_version",
     "core",
     "kernels",
+    "ensembles",
     "phases",
-    "crust",
-    "love tomography picking synthetic",
-    "io report examples",
-    "survey",
+    "love",
+    "tomography",
+    "line",
+    "layers",
+    "moho",
+    "picking",
+    "synthetic",
+    "pipeline",
+    "io figures examples",
+    "survey editor",
     "cli",
     "__init__ __main__",
 ]
@@ -47,6 +54,19 @@ def test_imports_run_one_way():
     assert not upward
 
 
+def test_no_folder_is_crowded():
+    for folder in (path.parent for path in PACKAGE.rglob("__init__.py")):
+        files = [path for path in folder.glob("*.py*") if not path.name.startswith("__")]
+        assert len(files) <= (8 if folder.name == "io" else 13), folder
+
+
+def test_only_the_ensembles_use_joblib_and_dask():
+    users = [
+        path for path in PACKAGE.rglob("*.py") if re.search(r"(from|import) (joblib|distributed)", path.read_text())
+    ]
+    assert {path.parent.name for path in users} == {"ensembles"}
+
+
 def test_starting_up_imports_nothing_heavy():
     code = "import sys, refrac_fast.cli; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
@@ -55,7 +75,7 @@ def test_starting_up_imports_nothing_heavy():
 
 @pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("objdump"), reason="needs objdump on x86-64")
 def test_only_the_avx_modules_hold_avx_instructions():
-    modules = list(PACKAGE.glob("kernels/*.so"))
+    modules = list(PACKAGE.glob("kernels/**/*.so"))
     for module in modules:
         code = subprocess.run(
             ["objdump", "-d", "--no-show-raw-insn", module], capture_output=True, text=True, check=True

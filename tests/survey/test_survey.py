@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import refrac_fast as rf
+from refrac_fast.io.reading import Reading
 from refrac_fast.survey.plan import read_plan
 from refrac_fast.survey.store import locked
 from tests import outside, samples
@@ -275,4 +276,4 @@ def test_a_bad_plan_is_explained(tmp_path, text, cause):
     (tmp_path / "p.csv").touch()
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(rf.InputError, match=cause):
-        read_plan(tmp_path / "s.toml", tmp_path / "out", {})
+        read_plan(tmp_path / "s.toml", tmp_path / "out", Reading())

@@ -29,7 +29,7 @@ def test_a_uniform_medium_is_exact_for_sources_between_nodes_and_on_edges(path):
     sources = np.vstack(
         [np.random.default_rng(0).random((8, 2)) * SIZE, [[0, 0], [1.0, 0.6], [0.5, 1.2], [0.01, 0.015]]]
     )
-    times = load("eikonal", path).solve(np.full((51, 41), 0.5), 0.02, 0.03, sources, False)
+    times = load("tomography.eikonal", path).solve(np.full((51, 41), 0.5), 0.02, 0.03, sources, False)
     distance = np.hypot(
         0.02 * np.arange(51)[:, None] - sources[:, :1, None], 0.03 * np.arange(41) - sources[:, 1:, None]
     )

@@ -1,0 +1,97 @@
+"""Everything that the commands print. Users' text is never taken for markup or terminal codes."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from refrac_fast.core.estimate import Estimate
+
+SOME_FAILED = 3
+# Without a terminal, progress is a log line at most this often, in s.
+_LOG_EVERY_S = 10.0
+
+
+def _printable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return (
+        "".join(c if c.isprintable() or c == "\n" else "?" for c in text).encode(encoding, "replace").decode(encoding)
+    )
+
+
+def say(text: str = "") -> None:
+    print(_printable(text))
+
+
+def complain(text: str) -> None:
+    sys.stdout.flush()
+    print(_printable(text), file=sys.stderr)
+
+
+def warn(warnings: Iterable[tuple[str, str]], most: int = 20) -> None:
+    """(place, warning) pairs; a warning that several places share is printed once."""
+    places: dict[str, list[str]] = {}
+    for place, warning in warnings:
+        places.setdefault(warning, []).append(place)
+    for warning, where in list(places.items())[:most]:
+        others = f" and {len(where) - 1} more" * (len(where) > 1)
+        complain(f"warning: {where[0]}{others}: {warning}")
+    if len(places) > most:
+        complain(f"... and {len(places) - most} more warnings")
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], most: int = 40) -> None:
+    cells = [[_printable(str(cell)) for cell in row] for row in [header, *rows[:most]]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    if len(rows) > most:
+        say(f"... and {len(rows) - most} more")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def shown(estimate: Estimate | None, decimals: int) -> str:
+    if estimate is None:
+        return "-"
+    return f"{estimate.value:.{decimals}f} ± {max(estimate.sigma, 10**-decimals):.{decimals}f}"
+
+
+@contextmanager
+def progress_display(total: int, noun: str) -> Iterator[Callable[[int], None]]:
+    """A bar with the time remaining on a terminal, and plain log lines otherwise."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = *Progress.get_default_columns(), MofNCompleteColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            yield partial(bar.advance, bar.add_task(noun, total=total))
+        return
+    started = logged = time.monotonic()
+    done = 0
+
+    def log(amount: int) -> None:
+        nonlocal done, logged
+        done, now = done + amount, time.monotonic()
+        if now - logged >= _LOG_EVERY_S:
+            complain(f"{done} of {total} {noun} done, about {(now - started) / done * (total - done):.0f} s left")
+            logged = now
+
+    yield log
+
+
+def ranged(estimate: Estimate | None) -> str:
+    return f"{estimate.value:.4g} ({estimate.low:.4g} to {estimate.high:.4g})" if estimate else "-"
+
+
+def bounded(bounds: tuple[float, float] | None) -> str:
+    return f"{bounds[0]:g} to {bounds[1]:g}" if bounds else "-"
+
+
+def say_acceptance(accepted: int, seeds: int, tolerance: float, best: float, unit: str) -> None:
+    say(f"{accepted} of {seeds} runs fit to {tolerance:g} {unit}; the best model fits to {best:.4g} {unit}.")
+    say("The ranges hold 95 % of those models; they are not a posterior.")

@@ -1,1 +1,0 @@
-"""Travel times in layers, and crustal models from labelled picks."""

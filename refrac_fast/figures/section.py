@@ -1,0 +1,77 @@
+"""A side's record section in reduced time, as arrays that a figure or a thumbnail can draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, sides
+from refrac_fast.core.gather import Gather
+from refrac_fast.core.picks import Picks
+from refrac_fast.kernels.picking import _windows
+from refrac_fast.moho.results import SideResult
+from refrac_fast.picking.conditioning import Conditioned
+
+CRUSTAL_REDUCTION_KM_S = 7.0
+# A profile shorter than this, in km, is drawn in plain time.
+CRUSTAL_KM = 20.0
+
+
+@dataclass(frozen=True)
+class SectionView:
+    """What to draw. `picks` and `curves` map a phase to its distances and reduced times."""
+
+    slowness_s_km: float
+    reach_km: float
+    time_range_s: tuple[float, float]
+    picks: dict[str, tuple[FloatArray, FloatArray]]
+    curves: dict[str, tuple[FloatArray, FloatArray]]
+
+    @staticmethod
+    def of(side: SideResult, picks: Picks, gather: Gather | None) -> "SectionView":
+        own = picks[sides(picks.offset_km)[side.side]]
+        reach = float(np.abs(own.offset_km).max()) or 1.0
+        slowness = 1 / CRUSTAL_REDUCTION_KM_S if reach >= CRUSTAL_KM else 0.0
+        own = own[own.ok]
+        distance = np.abs(own.offset_km)
+        reduced = own.time_s - slowness * distance
+        if len(own):
+            margin = 0.1 * np.ptp(reduced) + 0.02 * own.time_s.max() + 1e-6
+            limits = (reduced.min() - margin, reduced.max() + 1.5 * margin)
+        elif gather is not None:
+            slowness = 0.0
+            limits = (gather.start_s.min(), gather.start_s.max() + gather.traces.shape[1] * gather.dt_s)
+        else:
+            limits = (0.0, 1.0)
+        by_phase = {
+            str(name): (distance[own.phase == name], reduced[own.phase == name]) for name in np.unique(own.phase)
+        }
+        curves = {name: (x, t - slowness * x) for name, (x, t) in _model_curves(side, reach).items()}
+        return SectionView(slowness, reach, limits, by_phase, curves)
+
+    def amplitudes(self, data: Conditioned, side: str, points: int) -> tuple[FloatArray, FloatArray]:
+        """The side's distances, and its band-passed traces at even reduced times, each scaled to about ±1."""
+        rows = np.flatnonzero(data.offset_km <= 0 if side == "left" else data.offset_km >= 0)
+        rows = rows[np.argsort(np.abs(data.offset_km[rows]), kind="stable")]
+        distance = np.abs(data.offset_km[rows])
+        time = np.linspace(*self.time_range_s, points) + self.slowness_s_km * distance[:, None]
+        place = (time - data.cell_start_s[rows, None]) / data.cell_s
+        step = np.ptp(self.time_range_s) / (points - 1) / data.cell_s
+        values = _windows.cut(data.banded, rows, place[:, 0].copy(), step, points)
+        values *= (place >= 0) & (place < data.banded.shape[1])
+        # Clipping the loudest twentieth lets a weak Pn show beside the phases behind it.
+        scale = np.maximum(np.quantile(np.abs(values), 0.95, axis=1), 0.02 * np.abs(values).max(axis=1, initial=0))
+        return distance, np.clip(values / (scale[:, None] + 1e-300), -1, 1)
+
+
+def _model_curves(side: SideResult, reach_km: float) -> dict[str, tuple[FloatArray, FloatArray]]:
+    profile, posterior = side._profile, side._posterior
+    if profile is None:
+        return {}
+    x = np.linspace(0, reach_km, 120)
+    crossover_km = side.crossover_km.value if side.crossover_km else np.inf
+    spans = {"Pg": x[x <= 1.15 * crossover_km], "Pn": x[x >= 0.5 * crossover_km], "PmP": x}
+    curves = {name: line.time_s(spans[name]) for name, line in (("Pg", profile.pg), ("Pn", profile.pn)) if line}
+    if posterior is not None:
+        for name in ("PmP", *curves) if side.method == "joint" else ("PmP",):
+            curves[name] = posterior.times(name, spans[name], profile.midpoint_km(spans[name]))
+    return {name: (spans[name], times + profile.clock_error_s) for name, times in curves.items() if len(times)}

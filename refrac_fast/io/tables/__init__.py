@@ -1,0 +1,1 @@
+"""Text as people save it. Read table.py first: every table goes through it."""

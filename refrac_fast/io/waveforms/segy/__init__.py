@@ -1,0 +1,1 @@
+"""SEG-Y, SU and PASSCAL, read through a memory map. Read reader.py first."""

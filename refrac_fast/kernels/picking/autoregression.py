@@ -1,0 +1,74 @@
+"""The checked entry point of the Kalman kernel, and the AR fit that starts it."""
+
+import operator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refrac_fast.core.arrays import FloatArray
+from refrac_fast.kernels.picking import kalman
+
+MAX_ORDER = 8
+# The starting coefficients come from this many samples at the head of each trace.
+LEAD_IN_SAMPLES = 100
+# Their variance: about that of a Yule-Walker estimate from the lead-in.
+START_VARIANCE = 1 / LEAD_IN_SAMPLES
+
+
+def ar_innovations(
+    traces: ArrayLike,
+    dt: float,
+    order: int = 4,
+    q_coefficient: float = 1e-6,
+    q_rate: float = 1e-8,
+    r: ArrayLike = 0.01,
+) -> FloatArray:
+    """Squared Mahalanobis distance of each sample from a drifting AR model of its trace.
+
+    traces: (traces, samples), or one trace; the result has the same shape.
+    dt: the sample interval, in s.
+    order: 1 to 8.
+    q_coefficient, q_rate: the variance that each step adds to a coefficient and to its rate.
+    r: the variance of the AR residual in the traces' units squared; one value, or one a trace.
+
+    d = innovation² / (r + H P Hᵀ) is chi-squared with one degree of freedom in noise (Melo 2007,
+    eqs. 2.28, 2.29). The coefficients start from Levinson-Durbin on the first 100 samples, with
+    variance 0.01; the rates start at 0, with variance q_rate. The first `order` distances are 0.
+    A NaN sample makes the rest of its own trace NaN.
+    """
+    samples = np.asarray(traces, dtype=np.float64, order="C")
+    if samples.ndim not in (1, 2):
+        raise ValueError(f"traces must have the shape (traces, samples), not {samples.shape}")
+    if not 1 <= operator.index(order) <= MAX_ORDER:
+        raise ValueError(f"order must be 1 to {MAX_ORDER}, not {order}")
+    if not (0 < dt < np.inf and 0 <= q_coefficient < np.inf and 0 <= q_rate < np.inf):
+        raise ValueError("dt must be positive, q_coefficient and q_rate not negative, and all finite")
+    rows = np.atleast_2d(samples)
+    variance = np.asarray(r, dtype=np.float64)
+    if variance.shape not in ((), (len(rows),)) or not (np.isfinite(variance) & (variance > 0)).all():
+        raise ValueError("r must be positive and finite: one value, or one a trace")
+    coefficients = starting_coefficients(rows, order)
+    distances = kalman.distances(
+        rows, coefficients, np.full(len(rows), variance), dt, q_coefficient, q_rate, START_VARIANCE
+    )
+    return distances.reshape(samples.shape)
+
+
+def starting_coefficients(traces: FloatArray, order: int) -> FloatArray:
+    noise = np.nan_to_num(traces[:, :LEAD_IN_SAMPLES], posinf=0, neginf=0)
+    lags = [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(noise.shape[1] - k, 0)]) for k in range(order + 1)]
+    return levinson_durbin(np.stack(lags, axis=1))[0]
+
+
+def levinson_durbin(lags: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """From each row's autocorrelation (traces, order + 1): its AR coefficients, and its residual's power."""
+    order = lags.shape[1] - 1
+    coefficients = np.zeros((len(lags), order))
+    error = lags[:, 0]
+    for m in range(order):
+        unexplained = lags[:, m + 1] - np.einsum("ij,ij->i", coefficients[:, :m], lags[:, m:0:-1])
+        reflection = np.divide(unexplained, error, out=np.zeros_like(error), where=error > 0)
+        coefficients[:, :m] -= reflection[:, None] * coefficients[:, :m][:, ::-1]
+        coefficients[:, m] = reflection
+        error = error * (1 - reflection**2)
+    return coefficients, error

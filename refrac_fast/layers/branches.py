@@ -1,0 +1,124 @@
+"""Which layer each pick belongs to, for a layered inversion."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
+from refrac_fast.core.errors import InputError
+from refrac_fast.core.picks import Picks
+from refrac_fast.ensembles.acceptance import MAX_LAYERS
+from refrac_fast.phases.lines import Line, fit_line
+from refrac_fast.phases.profile import ordered_rows
+from refrac_fast.phases.segments import FEWEST_PICKS, find_branches, straightest_edges
+
+_NUMBERED = re.compile(r"([PR])([1-9][0-9]{0,3})")
+
+
+@dataclass(frozen=True)
+class Branches:
+    """Picks ordered by branch and distance. Branches 0 to `layers` are P1, P2, ...; R1, R2, ... follow."""
+
+    layers: int
+    branch: IntArray
+    distance_km: FloatArray
+    time_s: FloatArray
+    sigma_s: FloatArray
+    warnings: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [f"P{k + 1}" for k in range(self.layers + 1)] + [f"R{k + 1}" for k in range(self.layers)]
+
+    @property
+    def counts(self) -> IntArray:
+        return np.bincount(self.branch, minlength=2 * self.layers + 1)
+
+    @cached_property
+    def weight(self) -> FloatArray:
+        return relative_weights(self.sigma_s)
+
+    def of(self, branch: int) -> tuple[FloatArray, FloatArray]:
+        return self.distance_km[self.branch == branch], self.time_s[self.branch == branch]
+
+    def line(self, branch: int) -> Line | None:
+        x, t = self.of(branch)
+        line = fit_line(x, t) if len(np.unique(x)) > 1 else None
+        return line if line and line.slowness_s_km > 0 else None
+
+
+def assign_branches(picks: Picks, layers: int | None, hidden_layer: bool = False) -> Branches:
+    """Branches from the phase names, and for "P" and "Pg" from the segmentation.
+
+    `layers` is their number over the half-space, if the user gave it. `hidden_layer` adds one
+    without a head wave just above the half-space.
+    """
+    names = np.unique(picks.phase[picks.ok]).tolist()
+    numbered = {name: (match[1], int(match[2])) for name in names if (match := _NUMBERED.fullmatch(name))}
+    unused = [name for name in names if name not in numbered and name not in ("P", "Pg", "Pn", "PmP")]
+    warnings = [f"picks of the phases {', '.join(unused[:8])} are not used"] * bool(unused)
+    warnings += picks.warnings
+    if (shots := len(picks.by_shot())) > 1:
+        warnings.append(f"{shots} shots are fitted together, as if the layers were the same under all")
+    rows = ordered_rows(picks, ~np.isin(picks.phase, unused) & (picks.time_s > 0))
+    phase, x, t = picks.phase[rows], np.abs(picks.offset_km[rows]), picks.time_s[rows]
+    if len(rows) < FEWEST_PICKS:
+        raise InputError(f"there are {len(rows)} usable picks, too few for any model; give more")
+
+    layer = np.zeros(len(rows), np.int64)
+    has_moho = bool({"Pn", "PmP"} & set(names))
+    loose = np.isin(phase, ["P", "Pg"])
+    if loose.any():
+        crust_only = "Pn" in names or ("Pg" in names and "P" not in names and has_moho)
+        # Beside PmP, first arrivals need not show every layer; on their own they must.
+        room = None if layers is None else layers + 1 - crust_only
+        layer[loose] = _segment(x[loose], t[loose], room, exactly=not (has_moho and crust_only) and not numbered)
+        has_moho = crust_only
+    needed = max([int(layer.max()) + has_moho, *(k - (kind == "P") for kind, k in numbered.values())], default=0)
+    needed = max(needed, int(bool({"Pn", "PmP"} & set(names))))
+    if "Pn" in names:  # a numbered head wave is the crust's, so the mantle lies under it
+        needed = max([needed, *(k for kind, k in numbered.values() if kind == "P")])
+    if layers is not None and layers < needed:
+        raise InputError(f"the phases need {needed} layers over the half-space, but {layers} are given; add layers")
+    layers = needed + hidden_layer if layers is None else layers
+    if layers > MAX_LAYERS:
+        raise InputError(f"{layers} layers are over the limit of {MAX_LAYERS}; merge some")
+    branch = np.select([phase == "Pn", phase == "PmP"], [layers, 2 * layers], layer)
+    for name, (kind, k) in numbered.items():
+        branch[phase == name] = k - 1 if kind == "P" else layers + k
+    if len(rows) <= 2 * layers + 1:
+        raise InputError(
+            f"{len(rows)} picks are too few for {2 * layers + 1} parameters; give more picks or fewer layers"
+        )
+    order = np.argsort(branch, kind="stable")
+    return Branches(layers, branch[order], x[order], t[order], picks.sigma_s[rows][order], tuple(warnings))
+
+
+def _segment(x: FloatArray, t: FloatArray, room: int | None, exactly: bool) -> IntArray:
+    """The layer of each first arrival, using `room` layers at most, or with `exactly` all of them."""
+    edges = [0, *(branch.stop for branch in find_branches(x, t))] if len(x) >= FEWEST_PICKS else [0, len(x)]
+    covered = _is_delayed(x[: edges[1]], t[: edges[1]])
+    if covered and edges[1] >= 2 * FEWEST_PICKS:
+        # The direct wave may be there after all, on too few picks to have made a branch.
+        cut = straightest_edges(x[: edges[1]], t[: edges[1]], 2)[1]
+        if cut < edges[1] / 2 and not _is_delayed(x[:cut], t[:cut]):
+            edges, covered = [0, cut, *edges[1:]], False
+    if room is not None and (len(edges) - 1 + covered > room or (exactly and len(edges) - 1 + covered < room)):
+        if len(x) < room * FEWEST_PICKS:
+            raise InputError(
+                f"{len(x)} first arrivals are too few for {room} branches; give more picks or fewer layers"
+            )
+        covered = covered and len(edges) - 1 < room
+        edges = straightest_edges(x, t, max(room - covered, 1))
+    return np.repeat(np.arange(len(edges) - 1) + covered, [stop - start for start, stop in pairwise(edges)])
+
+
+def _is_delayed(x: FloatArray, t: FloatArray) -> bool:
+    """Whether the nearest branch misses the shot, and so is a head wave under a layer that no pick shows."""
+    if len(x) < FEWEST_PICKS:
+        return False
+    line = fit_line(x, t)
+    return bool(line.intercept_s > max(3 * np.sqrt(line.covariance[0, 0]), 2 * line.scatter_s))

@@ -1,0 +1,5 @@
+"""The posterior of the crust under one shot or a reversed pair (Melo 2007).
+
+Read single_layer.py first, the published likelihood grid and SIR; then joint.py, the default,
+which fits Pg, PmP and Pn together.
+"""

@@ -1,0 +1,57 @@
+"""Samples of crusts, in one form for every Moho estimator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, IntArray, TextArray
+from refrac_fast.core.model import LayeredModel, corners
+from refrac_fast.kernels.layers import traveltimes
+from refrac_fast.kernels.layers.waves import Wave
+
+
+def crustal_waves(phase: TextArray, layers: int) -> tuple[IntArray, IntArray]:
+    """The kernel's wave and layer for each of Pg, PmP and Pn."""
+    wave = np.select([phase == "Pn", phase == "PmP"], [Wave.HEAD_LINE, Wave.REFLECTED], Wave.FIRST)
+    return wave.astype(np.int64), np.where(phase == "Pn", layers, layers - 1).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """One row a sample. The layers are as in LayeredModel; `best` is the most probable crust.
+
+    depth_km and velocity_km_s are the Moho's depth and the crust's mean velocity, with the
+    model's own error added; they hold at `position_km` along the line.
+    """
+
+    depth_km: FloatArray
+    velocity_km_s: FloatArray
+    thickness_km: FloatArray
+    top_km_s: FloatArray
+    bottom_km_s: FloatArray
+    dip_rad: FloatArray
+    position_km: float
+    best: LayeredModel
+    best_dip_rad: float
+    effective_size: float
+    rms_s: float
+
+    def depth_at(self, position_km: float) -> FloatArray:
+        return self.depth_km + (position_km - self.position_km) * np.tan(self.dip_rad)
+
+    def times(self, phase: str, distance_km: FloatArray, midpoint_km: FloatArray) -> FloatArray:
+        """The most probable crust's Pg, PmP or Pn; Pn's line goes on short of its critical distance."""
+        wave, layer = crustal_waves(np.full(len(distance_km), phase), len(self.best.thickness_km))
+        layers = (
+            self.best.thickness_km[None],
+            self.best.velocity_km_s[None],
+            self.best.bottom_velocity_km_s[None],
+        )
+        dip = np.array([self.best_dip_rad])
+        return traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
+
+    def velocity_at(self, depth_km: FloatArray) -> FloatArray:
+        """The velocity at the depths in some thousand of the samples -> (depths, samples)."""
+        some = slice(None, None, max(len(self.thickness_km) // 1000, 1))
+        depths, velocities = corners(self.thickness_km[some], self.top_km_s[some], self.bottom_km_s[some])
+        return np.column_stack([np.interp(depth_km, *sample) for sample in zip(depths, velocities, strict=True)])

@@ -1,0 +1,69 @@
+"""What processing a shot gives."""
+
+from dataclasses import dataclass, field
+
+from refrac_fast.core.estimate import Estimate
+from refrac_fast.core.model import LayeredModel
+from refrac_fast.core.picks import Picks
+from refrac_fast.moho.posterior import Posterior
+from refrac_fast.phases.profile import Profile
+
+# From the most that a side can give to the least.
+STATUSES = ("ok", "minimum_only", "no_model", "failed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SideResult:
+    """The crust under one side of a shot. What the data do not determine is None, with a warning.
+
+    status: "ok" (there is a Moho), "minimum_only" (only a bound on it), "no_model", or "failed".
+    moho_depth_km: below the surface, at `moho_x_km` along the line.
+    crust_velocity_km_s: depth over vertical time. mantle_velocity_km_s: Pn's apparent velocity.
+    model: the most probable layers. rms_s: their misfit.
+    """
+
+    file: str
+    shot: str
+    source_x_km: float
+    side: str
+    status: str
+    warnings: tuple[str, ...]
+    method: str | None = None
+    moho_depth_km: Estimate | None = None
+    minimum_moho_depth_km: Estimate | None = None
+    crust_velocity_km_s: Estimate | None = None
+    mantle_velocity_km_s: Estimate | None = None
+    pg_velocity_km_s: Estimate | None = None
+    crossover_km: Estimate | None = None
+    moho_x_km: float | None = None
+    model: LayeredModel | None = None
+    rms_s: float | None = None
+    effective_sample_size: float | None = None
+    _profile: Profile | None = field(default=None, repr=False, compare=False)
+    _posterior: Posterior | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class ShotResult:
+    """The labelled picks, and a result for each side of the shot that has traces, left first."""
+
+    picks: Picks
+    sides: tuple[SideResult, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReversedPair:
+    """Two shots that face each other, the one at the smaller x first.
+
+    mantle_velocity_km_s: the true one. moho_dip_deg: positive where the Moho deepens with x.
+    moho_depth_km: under each shot.
+    """
+
+    files: tuple[str, str]
+    shots: tuple[str, str]
+    source_x_km: tuple[float, float]
+    mantle_velocity_km_s: Estimate
+    moho_dip_deg: Estimate
+    moho_depth_km: tuple[Estimate, Estimate]
+    rms_s: float
+    warnings: tuple[str, ...]

@@ -1,0 +1,63 @@
+"""What a trace's neighbours say about its arrival: where it should be, and what it looks like."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, medians, sides
+from refrac_fast.kernels.picking import _lines, _windows
+from refrac_fast.picking.first_breaks.evidence import USUAL_TRACES
+
+# Neighbours on each hand, on a side with the usual number of traces; a denser side has more.
+REACH, MOST_REACH = 6, 20
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """For each trace, the nearest others on its side of the shot and their weights by closeness.
+
+    enough: whether it has the three that a robust line needs.
+    """
+
+    index: IntArray
+    closeness: FloatArray
+    apart_km: FloatArray
+    enough: BoolArray
+
+    @staticmethod
+    def of(offset_km: FloatArray) -> "Neighbours":
+        groups = sides(offset_km).values()
+        reach = min(int(REACH * max(max(map(len, groups)) / USUAL_TRACES, 1) ** 0.5), MOST_REACH)
+        index = np.empty((len(offset_km), 2 * reach + 1), np.int64)
+        closeness = np.empty(index.shape)
+        for rows in groups:
+            own = np.arange(len(rows))[:, None]
+            place = np.clip(own - reach, 0, max(len(rows) - index.shape[1], 0)) + np.arange(index.shape[1])
+            index[rows] = rows[np.minimum(place, len(rows) - 1)]
+            closeness[rows] = (place != own) * (place < len(rows)) / (1 + (1.5 * (place - own) / reach) ** 2) ** 2
+        return Neighbours(index, closeness, offset_km[index] - offset_km[:, None], (closeness > 0).sum(axis=1) >= 3)
+
+    def predict(self, time: FloatArray, weight: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
+        """Each trace's time on a robust line through its neighbours', and their scatter about it.
+
+        Neighbours further than `tolerance` from the line count for little. A trace without
+        enough neighbours keeps its own time.
+        """
+        prior = self.closeness * (weight[self.index] + 1e-9) + 1e-300
+        scales = tolerance * np.array([4.0, 2, 1, 1])
+        line, residual, w = _lines.reweighted(self.apart_km, time[self.index], prior, scales)
+        scatter = np.sqrt(np.vecdot(w, residual**2) / w.sum(axis=1))
+        return np.where(self.enough, line, time), scatter * self.enough
+
+    def earlier_branch(self, time: FloatArray, weight: FloatArray, tolerance: float) -> FloatArray:
+        """The earlier of the times that each hand's neighbours alone predict; infinite without enough on both."""
+        hands = [self.closeness * hand for hand in (self.apart_km < 0, self.apart_km > 0)]
+        left, right = (replace(self, closeness=hand).predict(time, weight, tolerance)[0] for hand in hands)
+        return np.where((np.count_nonzero(hands, axis=2) >= 3).all(axis=0), np.minimum(left, right), np.inf)
+
+    def median(self, values: FloatArray) -> FloatArray:
+        return medians(values[self.index])
+
+    def stack(self, windows: FloatArray) -> FloatArray:
+        """The weighted sum of each trace's neighbours' windows, without its own."""
+        return _windows.stack(windows, self.index, self.closeness)

@@ -1,0 +1,1 @@
+"""PmP, behind the first arrivals. Read pmp.py first; detectors.py has the published rules."""

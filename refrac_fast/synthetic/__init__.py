@@ -1,0 +1,1 @@
+"""Synthetic data with known answers. Read sections.py first."""

@@ -27,6 +27,7 @@ class Gather:
     source_x_km: position along the line; one value, or one a trace.
     receiver_x_km: by default, the source's position plus the offset.
     source_z_km, receiver_z_km: depth below the datum, positive down.
+    source_surface_z_km, receiver_surface_z_km: of the ground or sea floor at each end; NaN where unknown.
     trace: each trace's number in its file; by default 1, 2, ...
     file, shot: labels that the picks and results carry.
     notes: how the geometry and the times were read.
@@ -42,6 +43,8 @@ class Gather:
     receiver_x_km: FloatArray
     source_z_km: FloatArray
     receiver_z_km: FloatArray
+    source_surface_z_km: FloatArray
+    receiver_surface_z_km: FloatArray
     trace: IntArray
     file: str
     shot: str
@@ -61,6 +64,8 @@ class Gather:
         receiver_x_km: ArrayLike | None = None,
         source_z_km: ArrayLike = 0.0,
         receiver_z_km: ArrayLike = 0.0,
+        source_surface_z_km: ArrayLike = np.nan,
+        receiver_surface_z_km: ArrayLike = np.nan,
         trace: ArrayLike | None = None,
         file: str = "",
         shot: str | int = "1",
@@ -79,6 +84,9 @@ class Gather:
                 raise InputError(f"{place}: {name} is not a finite number on every trace")
             return column
 
+        def optional(name: str, values: ArrayLike) -> FloatArray:
+            return frozen_column(f"{place}: {name}", values, count, np.float64)
+
         offset, source = finite("offset_km", offset_km), finite("source_x_km", source_x_km)
         numbers = np.arange(1, count + 1) if trace is None else trace
         self.__dict__.update(
@@ -90,6 +98,8 @@ class Gather:
             receiver_x_km=finite("receiver_x_km", source + offset if receiver_x_km is None else receiver_x_km),
             source_z_km=finite("source_z_km", source_z_km),
             receiver_z_km=finite("receiver_z_km", receiver_z_km),
+            source_surface_z_km=optional("source_surface_z_km", source_surface_z_km),
+            receiver_surface_z_km=optional("receiver_surface_z_km", receiver_surface_z_km),
             trace=frozen_column(f"{place}: trace", numbers, count, np.int64),
             file=str(file),
             shot=str(shot),

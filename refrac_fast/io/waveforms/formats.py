@@ -190,6 +190,8 @@ def _join_passcal(folder: Path, parts: list[Headers]) -> Headers:
         "receiver",
         "source_z_km",
         "receiver_z_km",
+        "source_surface_z_km",
+        "receiver_surface_z_km",
     )
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
     return Headers(

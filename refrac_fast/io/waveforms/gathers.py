@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refrac_fast.core.arrays import IntArray, frozen_column
+from refrac_fast.core.arrays import FloatArray, IntArray, frozen_column
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.io.files import PathLike, distinct_names
@@ -121,6 +121,10 @@ class StoredShot:
         samples = int(headers.samples[rows].max())
         check_size(headers.path, len(rows), samples)
         doubt = headers.doubt and f"{headers.doubt}; if that is wrong, give the positions with --geometry"
+
+        def known(column: FloatArray | None) -> FloatArray:
+            return unknown(len(rows)) if column is None else column[rows]
+
         arguments = {
             "offset_km": positions.offset_km[rows],
             "start_s": headers.start_s[rows],
@@ -128,6 +132,8 @@ class StoredShot:
             "receiver_x_km": positions.receiver_x_km[rows],
             "source_z_km": 0.0 if headers.source_z_km is None else np.nan_to_num(headers.source_z_km[rows]),
             "receiver_z_km": 0.0 if headers.receiver_z_km is None else np.nan_to_num(headers.receiver_z_km[rows]),
+            "source_surface_z_km": known(headers.source_surface_z_km),
+            "receiver_surface_z_km": known(headers.receiver_surface_z_km),
             "trace": rows + 1,
             "file": file,
             "shot": shot,

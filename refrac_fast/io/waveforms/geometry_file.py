@@ -58,9 +58,9 @@ class Geometry:
             headers.notes.append(f"positions: from {self.path.name}")
         headers.warnings += [f"{self.path.name}: {warning}" for warning in self.warnings]
         if self.source_z_km is not None:
-            headers.source_z_km = self.source_z_km[found]
+            headers.source_z_km, headers.source_surface_z_km = self.source_z_km[found], None
         if self.receiver_z_km is not None:
-            headers.receiver_z_km = self.receiver_z_km[found]
+            headers.receiver_z_km, headers.receiver_surface_z_km = self.receiver_z_km[found], None
         if headers.clock_s is not None and np.isfinite(self.shot_time_s[found[used]]).all():
             set_shot_time(headers, self.shot_time_s[found])
 

@@ -38,6 +38,9 @@ class Headers:
     geographic: bool = False
     source_z_km: FloatArray | None = None
     receiver_z_km: FloatArray | None = None
+    # The ground or sea floor at each end.
+    source_surface_z_km: FloatArray | None = None
+    receiver_surface_z_km: FloatArray | None = None
     # Which traces to use: the vertical ones, where a file holds several components.
     wanted: IntArray | None = None
     # For formats that keep clock time: each trace's station, own file, and first sample (POSIX s).

@@ -31,6 +31,8 @@ _OBSPY_SEGY_NAMES = {
     "receiver_elevation": "receiver_group_elevation",
     "source_elevation": "surface_elevation_at_source",
     "source_depth": "source_depth_below_surface",
+    "source_water_depth": "water_depth_at_source",
+    "receiver_water_depth": "water_depth_at_group",
     "elevation_scalar": "scalar_to_be_applied_to_all_elevations_and_depths",
     "coordinate_scalar": "scalar_to_be_applied_to_all_coordinates",
     "source_x": "source_coordinate_x",

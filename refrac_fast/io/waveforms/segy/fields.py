@@ -21,6 +21,8 @@ STANDARD: Fields = {
     "receiver_elevation": (41, "i4"),
     "source_elevation": (45, "i4"),
     "source_depth": (49, "i4"),
+    "source_water_depth": (61, "i4"),
+    "receiver_water_depth": (65, "i4"),
     "elevation_scalar": (69, "i2"),
     "coordinate_scalar": (71, "i2"),
     "source_x": (73, "i4"),
@@ -100,7 +102,6 @@ def interpret(field: Callable[[str], FloatArray], feet: bool, scale_times: bool,
     delay_ms = _scaled(field("delay"), field("time_scalar")) if scale_times else field("delay")
     notes.append("times: from the delay in the trace headers" if delay_ms.any() else "times: no delay is set")
     offset = field("offset") * unit_km
-    height = field("elevation_scalar")
     return {
         "start_s": delay_ms / 1000,
         "record": field("record").astype(np.int64),
@@ -108,9 +109,48 @@ def interpret(field: Callable[[str], FloatArray], feet: bool, scale_times: bool,
         "source": coordinates[:, :2],
         "receiver": coordinates[:, 2:],
         "geographic": geographic,
-        "source_z_km": _scaled(field("source_depth") - field("source_elevation"), height) * unit_km,
-        "receiver_z_km": _scaled(-field("receiver_elevation"), height) * unit_km,
+        **_depths(field, unit_km, _fixed_receivers(coordinates, field("record")), notes),
         "wanted": _vertical(field("kind"), notes),
+    }
+
+
+def _fixed_receivers(coordinates: FloatArray, record: FloatArray) -> bool:
+    """Whether receivers stay in their places while the shots move, as on the sea floor and unlike a streamer."""
+    sources, receivers = (len(np.unique(np.nan_to_num(end), axis=0)) for end in np.hsplit(coordinates, 2))
+    return 2 * receivers <= max(sources, len(np.unique(record)))
+
+
+def _depths(
+    field: Callable[[str], FloatArray], unit_km: float, fixed_receivers: bool, notes: list[str]
+) -> dict[str, FloatArray]:
+    """Of each end, and of the ground or sea floor there. A field that is 0 throughout is taken as unset."""
+    receiver_height, ground_height, burial, source_water, receiver_water = (
+        _scaled(field(name), field("elevation_scalar")) * unit_km
+        for name in (
+            "receiver_elevation",
+            "source_elevation",
+            "source_depth",
+            "source_water_depth",
+            "receiver_water_depth",
+        )
+    )
+    # Writers differ on the sign of a water depth; it can only be below the sea.
+    source_floor, receiver_floor = (
+        np.where(water == 0, np.nan, np.abs(water)) for water in (source_water, receiver_water)
+    )
+    receiver_z = 0 - receiver_height
+    if fixed_receivers and not receiver_height.any() and receiver_water.any():
+        receiver_z = np.nan_to_num(receiver_floor)
+        notes.append(
+            "depths: the receivers are fixed and have no elevation, so they lie on the sea floor (bytes 65-68)"
+        )
+    # At sea, a source without a water depth has the sea's surface for its elevation, and not the floor.
+    on_land = np.isnan(receiver_floor) & (ground_height != 0)
+    return {
+        "source_z_km": burial - ground_height,
+        "receiver_z_km": receiver_z,
+        "source_surface_z_km": np.where(np.isnan(source_floor) & on_land, 0 - ground_height, source_floor),
+        "receiver_surface_z_km": receiver_floor,
     }
 
 

@@ -1,0 +1,1 @@
+"""The editor's page: ES modules that the browser loads as they are. Read main.js first."""

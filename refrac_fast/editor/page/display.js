@@ -1,0 +1,48 @@
+// The controls that change how the section looks. They last from shot to shot, and through a reload.
+
+import { redraw } from "./plot.js";
+import { element, state } from "./state.js";
+import { view } from "./view.js";
+
+const FILTER_CONTROLS = ["low", "high", "zero-phase", "scaling"];
+const CONTROLS = [...FILTER_CONTROLS, "style", "reduction", "gain", "flip", "time-up", "show-picks", "show-modelled", "show-reciprocals"];
+// Crustal sections are drawn as in the figures: reduced at this velocity in km/s, with time upwards.
+const CRUSTAL_REDUCTION = 7;
+
+const property = (id) => (element(id).type === "checkbox" ? "checked" : "value");
+const storageKey = () => `display ${location.search}`;
+
+export function currentFilter() {
+  const [low, high] = [Number(element("low").value), Number(element("high").value)];
+  return { low, high, zeroPhase: element("zero-phase").checked, agc: element("scaling").value === "agc" };
+}
+
+function readControls() {
+  const velocity = element("reduction").value / state.units.scale;
+  view.slowness = velocity > 0 ? 1 / velocity : 0;
+  view.timeUp = element("time-up").checked;
+  element("gain-shown").value = `${element("gain").value} dB`;
+}
+
+function changed(id) {
+  readControls();
+  sessionStorage.setItem(storageKey(), JSON.stringify(CONTROLS.map((each) => [each, element(each)[property(each)]])));
+  if (!state.gather) return;
+  if (FILTER_CONTROLS.includes(id)) state.gather.setFilter(currentFilter());
+  if (id === "reduction") view.fitTimes();
+  redraw();
+}
+
+export function setControl(id, value) {
+  element(id)[property(id)] = value;
+  changed(id);
+}
+
+export function startDisplay(isCrustal) {
+  const defaults = isCrustal ? [["reduction", CRUSTAL_REDUCTION], ["time-up", true]] : [];
+  for (const [id, value] of JSON.parse(sessionStorage.getItem(storageKey())) ?? defaults) element(id)[property(id)] = value;
+  for (const id of CONTROLS) element(id).addEventListener(id === "gain" ? "input" : "change", () => changed(id));
+  for (const label of document.querySelectorAll(".time-unit")) label.textContent = state.units.time;
+  for (const label of document.querySelectorAll(".velocity-unit")) label.textContent = state.units.velocity;
+  readControls();
+}

@@ -1,0 +1,62 @@
+// The two canvases: the traces below, and all else above, so that an edit does not draw the traces again.
+
+import { drawAxes } from "./axes.js";
+import { drawGesture, drawModelled, drawPicks, drawReciprocals } from "./marks.js";
+import { drawSection } from "./section.js";
+import { element, state } from "./state.js";
+import { MARGIN, view } from "./view.js";
+
+// On a dense screen the traces get no more pixels than this, which keeps a frame short.
+const MOST_PIXELS = 2.5e6;
+
+const [section, overlay] = [element("section"), element("overlay")];
+let [frameAsked, tracesStale, tracesDrawn] = [false, true, 0];
+
+export function redrawMarks() {
+  if (!frameAsked) requestAnimationFrame(drawFrame);
+  frameAsked = true;
+}
+
+export function redraw() {
+  tracesStale = true;
+  redrawMarks();
+}
+
+function drawFrame() {
+  frameAsked = false;
+  if (!state.gather) return;
+  if (tracesStale) {
+    const gain = 10 ** (element("gain").value / 20) * (element("flip").checked ? -1 : 1);
+    tracesDrawn = drawSection(section, { gain, style: element("style").value, scaling: element("scaling").value });
+    tracesStale = false;
+  }
+  const context = overlay.getContext("2d");
+  context.reset();
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.translate(MARGIN.left, MARGIN.top);
+  const { file, shot } = state.shots[state.number];
+  const inView = state.gather.rank(view.x[1]) - state.gather.rank(view.x[0]);
+  const note = tracesDrawn < inView ? `${tracesDrawn} of ${inView} traces drawn; zoom in for all` : "";
+  drawAxes(context, `${file}, shot ${shot}`, note);
+  context.rect(0, 0, view.width, view.height);
+  context.clip();
+  if (element("show-modelled").checked) drawModelled(context);
+  if (element("show-picks").checked) drawPicks(context);
+  if (element("show-reciprocals").checked) drawReciprocals(context);
+  if (state.gesture) drawGesture(context);
+}
+
+function resize() {
+  const { clientWidth, clientHeight } = element("plot");
+  view.width = Math.max(clientWidth - MARGIN.left - MARGIN.right, 1);
+  view.height = Math.max(clientHeight - MARGIN.top - MARGIN.bottom, 1);
+  const ratio = Math.min(devicePixelRatio, Math.sqrt(MOST_PIXELS / (view.width * view.height)));
+  Object.assign(overlay, { width: clientWidth * devicePixelRatio, height: clientHeight * devicePixelRatio });
+  Object.assign(section, { width: Math.ceil(view.width * ratio), height: Math.ceil(view.height * ratio) });
+  const box = { left: MARGIN.left, top: MARGIN.top, width: view.width, height: view.height };
+  for (const [name, pixels] of Object.entries(box)) section.style[name] = `${pixels}px`;
+  redraw();
+}
+
+resize();
+new ResizeObserver(resize).observe(element("plot"));

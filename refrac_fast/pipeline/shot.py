@@ -12,7 +12,7 @@ from refrac_fast.moho.priors import prior_named
 from refrac_fast.moho.results import ShotResult
 from refrac_fast.phases.profile import Profile, label_first_arrivals, ordered_rows
 from refrac_fast.picking.conditioning import Conditioned, condition
-from refrac_fast.picking.first_breaks.picker import clock_warning, pick_conditioned
+from refrac_fast.picking.first_breaks.picker import clock_warning, pick_first_breaks
 from refrac_fast.picking.later_phases.detectors import DETECTORS, detect_pmp
 from refrac_fast.picking.later_phases.pmp import later_scores, search_pmp
 from refrac_fast.picking.rows import gather_picks, match_traces
@@ -41,10 +41,8 @@ def process_shot(
         "kurtosis"; or "none".
     """
     check_choices(method, prior, pmp)
-    conditioned = None
     if isinstance(data, Gather):
-        conditioned, lengths = condition(data)
-        picks = pick_conditioned(data, conditioned, lengths) if picks is None else picks
+        picks = pick_first_breaks(data) if picks is None else picks
         warnings = [*data.warnings, *picks.warnings]
     elif picks is None:
         picks, warnings = data, list(data.warnings)
@@ -57,14 +55,14 @@ def process_shot(
         *picks.warnings,
         *clock_warning(picks.offset_km, np.where(np.isin(picks.phase, FIRST_ARRIVALS), picks.time_s, np.nan)),
     ]
-    if unknown := sorted(set(picks.phase[picks.ok].tolist()) - {*FIRST_ARRIVALS, "PmP"}):
+    if unknown := sorted(set(picks.phase[picks.ok].tolist()) - {*FIRST_ARRIVALS, "PmP", "Pw"}):
         warnings.append(f"picks of the phases {', '.join(unknown[:8])} are not used; only P, Pg, Pn and PmP are")
 
     phase = picks.phase.astype(object)
     for rows in sides(picks.offset_km).values():
         phase[rows] = label_first_arrivals(picks[rows]).phase
     picks = picks.replace(phase=phase)
-    if isinstance(data, Gather) and conditioned is not None and pmp != "none":
+    if isinstance(data, Gather) and pmp != "none" and (conditioned := condition(data)[0]) is not None:
         picks = Picks.concatenate([picks, *_reflections(data, conditioned, picks, pmp)])
     results = [
         interpret_side(picks[rows], side, method, prior_named(prior), seed, list(dict.fromkeys(warnings)))

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +18,7 @@ from refrac_fast.core.arrays import IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.editor.api import Api
+from refrac_fast.editor.edits import ShotRows
 from refrac_fast.editor.journal import open_journal
 from refrac_fast.editor.modelled import modelled_times
 from refrac_fast.editor.session import Session
@@ -78,13 +79,15 @@ def open_editor(
     shots = [Shot.of(stored) for stored in reading.usable_sections(sections)]
     spreads = [Spread(shot.stored, shot.blank_picks("no_arrival")) for shot in shots if shot.stored]
     owners = partial(_owners, shots)
-    if result is None and (path.parent / "result.json").is_file():
-        result = path.parent
     modelled = modelled_times(result, spreads, owners) if result else None
+    if result is None:
+        # The picks may lie in a result's folder. If they do not, or it cannot be read, nothing was asked for.
+        with suppress(InputError):
+            modelled = modelled_times(path.parent, spreads, owners)
     with open_journal(path) as journal:
         session = Session(spreads, path, journal, owners, partial(_automatic_picks, shots), metres)
         notices = _notices(session)
-        if modelled is not None and not any(modelled):
+        if result and not any(modelled or []):
             notices.append(f"{result} has no modelled times for these shots.")
         for notice in notices:
             complain(notice)
@@ -114,11 +117,22 @@ def _notices(session: Session) -> list[str]:
         notices.append(f"Picked {counted(session.newly_picked, 'shot')} automatically; saving writes {session.path}.")
     if session.unplaced:
         notices.append(f"Kept and not shown: {counted(session.unplaced, 'row')} of other shots or traces.")
+    if moved := sum(map(_has_other_offsets, session.shots)):
+        notices.append(
+            f"The picks of {counted(moved, 'shot')} have other offsets than the traces; is --geometry missing?"
+        )
     if session.recovered:
         notices.append(f"Recovered {counted(session.recovered, 'unsaved edit')}.")
     if session.edits_outdated:
         notices.append(f"{session.path} has changed since they were made; saving will keep a copy of it.")
     return notices
+
+
+def _has_other_offsets(shot: ShotRows) -> bool:
+    offset_km = np.abs(shot.spread.traces.offset_km)
+    return any(
+        abs(abs(row["offset_km"]) - offset_km[index]) > shot.spread.spacing_km / 2 for index, row in shot.timed()
+    )
 
 
 def _open_browser(address: str) -> None:

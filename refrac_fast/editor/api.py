@@ -13,7 +13,7 @@ from refrac_fast.core.picks import phase_name
 from refrac_fast.editor import edits
 from refrac_fast.editor.checks import Checks
 from refrac_fast.editor.modelled import Times
-from refrac_fast.editor.samples import decimation, display_bytes
+from refrac_fast.editor.samples import decimation, display_bytes, suggested_band
 from refrac_fast.editor.session import Session
 from refrac_fast.figures.section import CRUSTAL_KM
 from refrac_fast.io.results.result_json import plain
@@ -59,6 +59,7 @@ class Api:
 
     def shot(self, number: int) -> Json:
         spread, gather = self.session.spreads[number], self._gather(number)
+        first = self.session.shots[number].curves().get(edits.FIRST)
         return plain(
             {
                 "x": spread.x_km,
@@ -69,6 +70,7 @@ class Api:
                 "station": spread.station_km,
                 "spacing": spread.spacing_km,
                 "modelled": self._modelled[number] if self._modelled else {},
+                "band": suggested_band(gather, first[0]) if first else None,
                 "warnings": gather.warnings,
             }
         )

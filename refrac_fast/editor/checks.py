@@ -10,6 +10,8 @@ from refrac_fast.editor.edits import FIRST, ShotRows, has_time, is_manual
 
 # Two times disagree if they are further apart than this many sigmas of their difference.
 SIGMAS = 3.0
+# Shots lie beside or under the receivers, so right reciprocal times may differ by this share more.
+RECIPROCAL_SLACK = 0.003
 # For picks that state no sigma: this share of the shot's median time.
 ASSUMED_SIGMA = 0.01
 # A time is read off a curve no further than this many trace spacings from a pick.
@@ -61,6 +63,10 @@ class Reciprocal:
     disagrees: bool
 
 
+def _disagree(time_s: float, sigma_s: float, other_s: float, other_sigma_s: float) -> bool:
+    return abs(time_s - other_s) > SIGMAS * np.hypot(sigma_s, other_sigma_s) + RECIPROCAL_SLACK * time_s
+
+
 class Checks:
     """Keeps each shot's curves until its rows are replaced."""
 
@@ -80,7 +86,7 @@ class Checks:
                 if theirs := curve.at(spread.station_km):
                     ours = own[phase].at(x_km) if phase in own else None
                     misfit_s = ours[0] - theirs[0] if ours else None
-                    disagrees = bool(ours and abs(ours[0] - theirs[0]) > SIGMAS * np.hypot(ours[1], theirs[1]))
+                    disagrees = bool(ours and _disagree(*ours, *theirs))
                     found.append(Reciprocal(other, phase, x_km, theirs[0], misfit_s, disagrees))
         return found
 

@@ -3,9 +3,11 @@
 A trace has one first arrival, whatever it is named, and one pick of each other phase.
 """
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -24,6 +26,7 @@ FIRST = "P"
 MANUAL, TRACKED, DELETED = "manual", "tracked", "deleted"
 # Re-tracking ends where old and new picks have agreed on this many traces in a row, so an anchor acts locally.
 REJOINED_TRACES = 8
+_SAME_PLACE_KM = 1e-5
 # These describe the time that a row had, and are emptied when it changes.
 _OUTDATED = dict.fromkeys(("snr", "residual_s", "outlier"))
 
@@ -189,7 +192,23 @@ def _with_row(shot: ShotRows, index: int, old: Row | None, cells: Row) -> list[R
     rows = shot.traces.get(index, [])
     if old is not None:
         return [row | cells if row is old else row for row in rows]
-    # The file may know this shot by another name than its gather has.
-    sibling = next((row for rows in shot.traces.values() for row in rows), None)
-    labels = {name: sibling[name] for name in ("file", "shot")} if sibling else {}
-    return [*rows, shot.spread.cells(index) | labels | {"phase": FIRST} | cells]
+    return [*rows, _place_in_file(shot, index) | {"phase": FIRST} | cells]
+
+
+def _place_in_file(shot: ShotRows, index: int) -> Row:
+    """The trace's names and positions as the file's other rows have them, which may not be as the headers do."""
+    cells = shot.spread.cells(index)
+    if rows := shot.traces.get(index):
+        return {name: rows[0][name] for name in cells}
+    others = list(islice(((other, rows[0]) for other, rows in shot.traces.items() if rows), 2))
+    if not others:
+        return cells
+    (other, sibling), (_, second) = others[0], others[-1]
+    cells |= {name: sibling[name] for name in ("file", "shot")}
+    source_km, receiver_km = sibling["source_x_km"], sibling["receiver_x_km"]
+    headers = shot.spread.cells(other)
+    if math.dist((source_km, receiver_km), (headers["source_x_km"], headers["receiver_x_km"])) < _SAME_PLACE_KM:
+        return cells
+    if second["receiver_x_km"] == receiver_km and second["source_x_km"] != source_km:
+        return cells | {"source_x_km": receiver_km - cells["offset_km"], "receiver_x_km": receiver_km}
+    return cells | {"source_x_km": source_km, "receiver_x_km": source_km + cells["offset_km"]}

@@ -1,9 +1,10 @@
-"""A gather's samples as the page takes them: 16-bit floats, each trace scaled to its peak."""
+"""A gather's samples as the page takes them: 16-bit floats scaled to each trace's peak, and a band to show."""
 
 import math
 
 import numpy as np
 
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.gather import Gather
 
 # More than this would be slow through a tunnel and fill a browser's memory, so longer gathers are shown decimated.
@@ -11,10 +12,36 @@ MOST_SAMPLES = 40_000_000
 # Near the top of a 16-bit float's range, which leaves eight decades for weak arrivals.
 _PEAK = 30_000.0
 _BLOCK_TRACES = 256
+# The suggested band, in multiples of the arrivals' frequency: wide enough to leave their onsets sharp.
+_BAND = (0.3, 3.0)
+# The spectra before and after a pick are of this part of the record, and of this many samples at least.
+_WINDOWS_IN_RECORD, _SHORTEST_WINDOW = 16, 32
 
 
 def decimation(gather: Gather) -> int:
     return math.ceil(gather.traces.size / MOST_SAMPLES)
+
+
+def suggested_band(gather: Gather, first_s: FloatArray) -> tuple[float, float] | None:
+    """Corners in Hz around the frequency at which the picked traces gain most power after their picks `first_s`."""
+    length = max(gather.traces.shape[1] // _WINDOWS_IN_RECORD, _SHORTEST_WINDOW)
+    onsets = (first_s - gather.start_s) / gather.dt_s
+    rows = np.flatnonzero((onsets >= length) & (onsets < gather.traces.shape[1] - length))
+    if not len(rows):
+        return None
+    rows = rows[:: math.ceil(len(rows) / _BLOCK_TRACES)]
+    columns = onsets[rows, None].astype(int) + np.arange(-length, length)
+    windows = np.nan_to_num(gather.traces[rows[:, None], columns].astype(np.float64)).reshape(len(rows), 2, length)
+    windows -= windows.mean(axis=2, keepdims=True)
+    # Tapered at the ends only, so that the first swing after the pick counts in full.
+    taper = np.minimum(8 * np.hanning(length), 1)
+    power = np.abs(np.fft.rfft(windows * taper)) ** 2
+    power /= np.maximum(power.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
+    gained = np.median(power[:, 1] - power[:, 0], axis=0).clip(0)[1:]
+    if not gained.any():
+        return None
+    centre_hz = np.exp(np.average(np.log(np.fft.rfftfreq(length, gather.dt_s)[1:]), weights=gained))
+    return float(f"{_BAND[0] * centre_hz:.2g}"), float(f"{_BAND[1] * centre_hz:.2g}")
 
 
 def display_bytes(gather: Gather) -> bytes:

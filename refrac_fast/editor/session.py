@@ -6,7 +6,7 @@ changed on disk all replace the rows of some traces, and leave every other row a
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from refrac_fast.core.arrays import IntArray
@@ -14,7 +14,7 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.editor.edits import ShotRows, Traces, difference
 from refrac_fast.editor.journal import Journal
-from refrac_fast.editor.sheet import Row, Sheet, fingerprint, read_sheet, rows_of
+from refrac_fast.editor.sheet import Row, Sheet, digest, fingerprint, read_sheet, rows_of
 from refrac_fast.editor.spread import Spread
 from refrac_fast.io.files import write_atomically
 
@@ -22,6 +22,8 @@ from refrac_fast.io.files import write_atomically
 Owners = Callable[[Picks, str], IntArray]
 # The automatic picks of the spreads with these numbers.
 Picker = Callable[[list[int]], list[Picks]]
+# A row, with its spread's number and its trace's index where it has them.
+Placed = tuple[int, int | None, Row]
 
 
 class ChangedOnDisk(InputError):
@@ -45,12 +47,15 @@ class Session:
         self._owners, self._picker, self._metres = owners, picker, metres
         self.done: list[Step] = []
         self.undone: list[Step] = []
+        self.sheet: Sheet
+        self.shots: list[ShotRows]
+        self._placed: list[Placed]
         self._read()
         self.recovered = self._recover()
 
     def edit(self, shot: int, change: Traces) -> None:
         if change:
-            step = Step(shot, {index: self.shots[shot].traces.get(index, []) for index in change}, change)
+            step = self._step(shot, change)
             self._apply(shot, change)
             self.done.append(step)
             self.undone.clear()
@@ -80,7 +85,8 @@ class Session:
 
     def save(self, *, keep_copy: bool = False) -> Path | None:
         """Gives the copy that was kept of the old file, if the new one does not hold all of it."""
-        content = self.sheet.to_bytes(self._all_rows())
+        placed = self._all_rows()
+        content = self.sheet.to_bytes([row for _, _, row in placed])
         if self.changed_on_disk():
             raise ChangedOnDisk(f"{self.path} has changed on disk since it was read")
         keep_copy = keep_copy or self.edits_outdated or not self.sheet.plain
@@ -88,7 +94,8 @@ class Session:
         # Through a link, it is the file behind it that is replaced.
         write_atomically(({copy: self.path.read_bytes()} if copy else {}) | {self.path.resolve(): content})
         self.journal.clear()
-        self._read()
+        self._placed, self._saved, self._fingerprint = placed, list(self.shots), digest(content)
+        self.sheet, self.newly_picked, self.edits_outdated = replace(self.sheet, plain=True), 0, False
         return copy
 
     def merge_and_save(self) -> tuple[int, Path | None]:
@@ -119,7 +126,7 @@ class Session:
             rows += rows_of(picks)
             owners += [shot] * len(picks)
         shots = [ShotRows(spread, {}) for spread in self.spreads]
-        self._placed: list[tuple[int, int | None, Row]] = []
+        self._placed = []
         for shot, row in zip(owners, rows, strict=True):
             index = None
             if shot >= 0:
@@ -130,24 +137,28 @@ class Session:
             if index is not None:
                 shots[shot].traces.setdefault(index, []).append(row)
             self._placed.append((shot, index, row))
-        self.sheet = sheet if sheet.rows else Sheet(sheet.picks, [], {}, self._metres)
+        self.sheet = sheet if sheet.rows else replace(sheet, metres=self._metres)
         # Whether recovered edits were made on another file than is there now.
         self.edits_outdated = False
         self.newly_picked = len(lacking)
         self.unplaced = sum(index is None for _, index, _ in self._placed)
         self._fingerprint, self._saved, self.shots = stamp, shots, list(shots)
 
-    def _all_rows(self) -> list[Row]:
+    def _all_rows(self) -> list[Placed]:
         """In the file's order. An edited trace's rows stand where its first one stood, or else after its shot's."""
         waiting = self.unsaved()
         edited = {(shot, index) for shot, change in waiting.items() for index in change}
         last = {shot: place for place, (shot, _, _) in enumerate(self._placed)}
-        rows = []
+        rows: list[Placed] = []
         for place, (shot, index, row) in enumerate(self._placed):
-            rows += waiting[shot].pop(index, []) if index is not None and (shot, index) in edited else [row]
+            own = waiting[shot].pop(index, []) if index is not None and (shot, index) in edited else [row]
+            rows += [(shot, index, each) for each in own]
             if place == last[shot]:
-                rows += [new for _, added in sorted(waiting.get(shot, {}).items()) for new in added]
+                rows += [(shot, new, each) for new, added in sorted(waiting.get(shot, {}).items()) for each in added]
         return rows
+
+    def _step(self, shot: int, change: Traces) -> Step:
+        return Step(shot, {index: self.shots[shot].traces.get(index, []) for index in change}, change)
 
     def _apply(self, shot: int, change: Traces) -> None:
         spread = self.spreads[shot]
@@ -168,7 +179,7 @@ class Session:
                     "give that section too, or delete this file to drop the edits"
                 )
             change = {index: rows for index, rows in found.items() if index is not None}
-            self.done.append(Step(shot, {index: self.shots[shot].traces.get(index, []) for index in change}, change))
+            self.done.append(self._step(shot, change))
             self.shots[shot] = self.shots[shot].after(change)
         self.edits_outdated = any(entry["read"] != self._fingerprint for entry in entries)
         return len(entries)

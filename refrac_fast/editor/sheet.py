@@ -34,6 +34,7 @@ class Sheet:
     """`picks` and `rows` hold the same rows. `headings` has the user's own columns, as they spelt them.
 
     `plain` says that writing the rows back loses nothing: no title, comment, other unit or delimiter.
+    A file without depths is given none, since its other rows would then seem to lie at the datum.
     """
 
     picks: Picks
@@ -41,10 +42,11 @@ class Sheet:
     headings: dict[str, str]
     metres: bool = False
     plain: bool = True
+    may_have_depths: bool = True
 
     def to_bytes(self, rows: Sequence[Row]) -> bytes:
         """Other rows, under this sheet's columns."""
-        has_depths = any(row[name] for row in rows for name in _DEPTHS)
+        has_depths = self.may_have_depths and any(row[name] for row in rows for name in _DEPTHS)
         columns: dict[str, list[Any]] = {}
         for name in _COLUMNS:
             if name in _DEPTHS and not has_depths:
@@ -90,7 +92,8 @@ def read_sheet(path: Path) -> Sheet:
         rows,
         {name: spelt.get(name, name) for name in own},
         metres=any(name in table.columns for name in ("offset_m", "receiver_x_m")),
-        plain=len(lines) == len(rows) + 1 and set(lines[0].split(",")) <= usual,
+        plain=len(lines) == len(rows) + 1 and lines[0].split(",") == list(table.columns) and {*table.columns} <= usual,
+        may_have_depths=any(table.depths(end) is not None for end in ("source", "receiver")),
     )
 
 
@@ -98,10 +101,14 @@ def read_cells(path: Path) -> Table:
     return read_table(path, _QUANTITIES, "offset_km,time_s")
 
 
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
 def fingerprint(path: Path) -> str:
     """Changes whenever the file's content does. Empty if there is no file."""
     try:
-        return hashlib.sha256(path.read_bytes()).hexdigest()
+        return digest(path.read_bytes())
     except FileNotFoundError:
         return ""
     except OSError as error:

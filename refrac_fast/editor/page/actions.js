@@ -36,7 +36,7 @@ async function load(number) {
   view.fitPicks();
   redraw();
   history.replaceState(null, "", `#${number + 1}`);
-  say(geometry.warnings.join(" "));
+  say(geometry.warnings.map((warning) => `Warning: ${warning}.`).join(" "));
 }
 
 export function openShot(number) {

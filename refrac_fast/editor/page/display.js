@@ -1,5 +1,6 @@
 // The controls that change how the section looks. They last from shot to shot, and through a reload.
 
+import { say } from "./panels.js";
 import { redraw } from "./plot.js";
 import { element, state } from "./state.js";
 import { view } from "./view.js";
@@ -8,6 +9,8 @@ const FILTER_CONTROLS = ["low", "high", "zero-phase", "scaling"];
 const CONTROLS = [...FILTER_CONTROLS, "style", "reduction", "gain", "flip", "time-up", "show-picks", "show-modelled", "show-reciprocals"];
 // Crustal sections are drawn as in the figures: reduced at this velocity in km/s, with time upwards.
 const CRUSTAL_REDUCTION = 7;
+// A first shot of more traces than this opens as an image.
+const MOST_WIGGLES = 250;
 
 const property = (id) => (element(id).type === "checkbox" ? "checked" : "value");
 const storageKey = () => `display ${location.search}`;
@@ -36,6 +39,19 @@ function changed(id) {
 export function setControl(id, value) {
   element(id)[property(id)] = value;
   changed(id);
+}
+
+export function findBand() {
+  if (!state.gather.band) return say("This shot has too few picks to find a band from.", true);
+  setControl("low", state.gather.band[0]);
+  setControl("high", state.gather.band[1]);
+}
+
+/** What suits the first shot that is shown, unless the user has chosen already. */
+export function suitFirstShot(isCrustal) {
+  if (sessionStorage.getItem(storageKey())) return;
+  if (state.gather.count > MOST_WIGGLES) setControl("style", "image");
+  if (isCrustal && state.gather.band) findBand();
 }
 
 export function startDisplay(isCrustal) {

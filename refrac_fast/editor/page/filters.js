@@ -5,18 +5,21 @@ const QUALITIES = [0.5411961, 1.306563];
 // The AGC's window, as a share of the record.
 const AGC_WINDOW = 0.05;
 
-/** `low` and `high` are the corners in Hz; one that is 0, or past the Nyquist frequency, is left out. */
+/**
+ * `low` and `high` are the corners in Hz; one that is 0, or past the Nyquist frequency, is left out.
+ * Onsets must stay where they are. So the high cut, which would delay them, runs both ways; and the low cut,
+ * which run backwards would ring ahead of them, does so only with `zeroPhase`.
+ */
 export function bandPass(trace, dt, { low, high, zeroPhase }) {
-  const sections = [];
-  for (const [corner, passesLow] of [[low, false], [high, true]]) {
-    if (corner > 0 && corner * dt < 0.5) sections.push(...QUALITIES.map((q) => section(corner * dt, q, passesLow)));
-  }
-  for (const each of sections) recurse(trace, each);
-  if (zeroPhase && sections.length) {
-    trace.reverse();
-    for (const each of sections) recurse(trace, each);
-    trace.reverse();
-  }
+  const sections = (corner, passesLow) =>
+    corner > 0 && corner * dt < 0.5 ? QUALITIES.map((quality) => section(corner * dt, quality, passesLow)) : [];
+  const forwards = [...sections(low, false), ...sections(high, true)];
+  const backwards = zeroPhase ? forwards : sections(high, true);
+  for (const each of forwards) recurse(trace, each);
+  if (!backwards.length) return;
+  trace.reverse();
+  for (const each of backwards) recurse(trace, each);
+  trace.reverse();
 }
 
 /** A second-order section by the bilinear transform, with its corner in cycles a sample. */

@@ -1,7 +1,7 @@
 // The keyboard, and the buttons that do the same.
 
 import * as actions from "./actions.js";
-import { setControl } from "./display.js";
+import { findBand, setControl } from "./display.js";
 import { USUAL_PHASES } from "./panels.js";
 import { redraw } from "./plot.js";
 import { element, selectedPicks, state } from "./state.js";
@@ -14,6 +14,7 @@ const BUTTONS = {
   "set-sigma": actions.setSigma,
   accept: actions.accept,
   delete: () => actions.erase(selectedPicks()),
+  "find-band": findBand,
   help: () => element("keys").showModal(),
   fit: () => {
     view.fitPicks();

@@ -1,7 +1,7 @@
 // Starts the page. state.js holds what is shown, plot.js draws it, and pointer.js and keys.js call actions.js.
 
 import { openShot, refresh, sortShots } from "./actions.js";
-import { startDisplay } from "./display.js";
+import { startDisplay, suitFirstShot } from "./display.js";
 import { startKeys } from "./keys.js";
 import { say } from "./panels.js";
 import { startPointer } from "./pointer.js";
@@ -19,7 +19,9 @@ async function start() {
   addEventListener("focus", refresh);
   const remembered = Number(location.hash.slice(1)) - 1;
   await openShot(remembered in state.shots ? remembered : state.order[0]);
-  if (state.gather) say([...line.notices, element("message").textContent, "Press ? for the keys."].join(" "));
+  if (!state.gather) return;
+  suitFirstShot(line.crustal);
+  say([...line.notices, element("message").textContent, "Press ? for the keys."].join(" "));
 }
 
 start().catch((error) => say(error.message, true));

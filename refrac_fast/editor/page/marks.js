@@ -3,8 +3,8 @@
 import { pickKey, state } from "./state.js";
 import { view } from "./view.js";
 
-// Okabe & Ito's palette, with the same phase in the same colour as in the figures.
-const COLOURS = new Map([["Pg", "#0072B2"], ["Pn", "#D55E00"], ["PmP", "#009E73"], ["P", "#CC3F97"]]);
+// Okabe & Ito's palette, as in the figures; P is stronger here, to show on an image.
+const COLOURS = new Map([["Pg", "#0072B2"], ["Pn", "#D55E00"], ["PmP", "#009E73"], ["P", "#D6249F"]]);
 const OTHER_COLOURS = ["#E69F00", "#56B4E9", "#7B4FC9", "#8C6D1F"];
 const [SELECTED, DISAGREES] = ["#FFD60A", "#E00000"];
 // Picks closer than this many pixels are drawn as plain ticks, with no outline.
@@ -25,7 +25,7 @@ function outlined(context, colour, width) {
 
 export function drawPicks(context) {
   const spacing = view.column(state.gather.spacing) - view.column(0);
-  const half = Math.min(Math.max(0.4 * spacing, 1), 9);
+  const half = Math.round(Math.min(Math.max(0.4 * spacing, 1), 9));
   const rowsPerSecond = view.height / (view.t[1] - view.t[0]);
   const taken = new Set();
   for (const pick of state.picks) {
@@ -40,13 +40,13 @@ export function drawPicks(context) {
     if (selected || spacing >= ROOMY) {
       context.fillStyle = selected ? SELECTED : "rgba(255, 255, 255, 0.8)";
       const pad = selected ? 3 : 1;
-      context.fillRect(column - half - pad, row - 1 - pad, 2 * (half + pad), 2 + 2 * pad);
+      context.fillRect(column - half - pad, row - 1 - pad, 2 * (half + pad), 3 + 2 * pad);
     }
     context.fillStyle = phaseColour(pick.phase);
     context.globalAlpha = spacing >= ROOMY ? 0.6 : 0.2;
     context.fillRect(column - 1, row - bar, spacing >= ROOMY ? 3 : 1, 2 * bar);
     context.globalAlpha = 1;
-    context.fillRect(column - half, row - 1, 2 * half, 2);
+    context.fillRect(column - half, row - 1, 2 * half, 3);
     const isManual = pick.origin === "manual";
     if (isManual || (pick.origin === "tracked" && spacing >= ROOMY)) drawDot(context, column, row, pick.phase, isManual);
   }
@@ -71,7 +71,8 @@ export function drawModelled(context) {
     for (const index of indices) {
       if (times[index] === null) continue;
       const [column, row] = view.pixel(index, times[index]);
-      const broken = gather.x[index] - lastX > longest;
+      // Each side of the station may have a model of its own.
+      const broken = gather.x[index] - lastX > longest || (lastX < gather.station && gather.x[index] >= gather.station);
       lastX = gather.x[index];
       if (broken) context.moveTo(column, row);
       else if (column - lastColumn < 2) continue;

@@ -38,7 +38,7 @@ export function showReadout(point) {
   if (reciprocal) {
     const { file, shot } = state.shots[reciprocal.shot];
     const misfit = reciprocal.misfit_s === null ? "" : `, misfit ${time(reciprocal.misfit_s)}`;
-    parts.unshift(`reciprocal from ${file}, shot ${shot}: ${time(reciprocal.time_s)}${misfit}`);
+    parts.unshift(`reciprocal ${reciprocal.phase} from ${file}, shot ${shot}: ${time(reciprocal.time_s)}${misfit}`);
   }
   element("readout").textContent = parts.join("  ·  ");
 }

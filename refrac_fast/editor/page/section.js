@@ -9,7 +9,8 @@ const CLOSEST_WIGGLES = 5;
 const UNIT_SWING = 0.4;
 // Wiggles are clipped at this many trace spacings, so that each can still be told from its neighbours.
 const CLIP = 0.95;
-const [LINE_INK, FILL_INK] = [215, 130];
+// Of 255. Lines get their full ink from this spacing in pixels; closer ones are paler, or they would hide the picks.
+const [LINE_INK, FILL_INK, FULL_INK_SPACING] = [215, 150, 22];
 const GREYS = Uint32Array.from({ length: 256 }, (_, ink) => 0xff000000 + 0x010101 * (255 - ink));
 
 let image = null;
@@ -89,6 +90,7 @@ function drawWiggle(pixels, width, height, { first, top, scale }, step, centre, 
   const { samples, length } = state.gather;
   const clip = CLIP * spacing;
   const toPixels = scale * spacing;
+  const lineInk = LINE_INK * Math.min(0.25 + (0.75 * spacing * view.width) / width / FULL_INK_SPACING, 1);
   let previous = NaN;
   for (let row = 0; row < height; row++) {
     const sample = top + (row + 1) * step;
@@ -106,8 +108,8 @@ function drawWiggle(pixels, width, height, { first, top, scale }, step, centre, 
     }
     low = Math.max(Math.min(low, clip), -clip);
     high = Math.max(Math.min(high, clip), -clip);
-    if (low > 0) paint(pixels, row * width, width, centre, centre + low, FILL_INK);
-    paint(pixels, row * width, width, centre + low - 0.5, centre + high + 0.5, LINE_INK);
+    if (low + high > 0) paint(pixels, row * width, width, centre, centre + (low + high) / 2, FILL_INK);
+    paint(pixels, row * width, width, centre + low - 0.5, centre + high + 0.5, lineInk);
   }
 }
 

@@ -73,7 +73,7 @@ export const view = {
     const picks = state.picks.filter(({ index }) => x[index] >= this.x[0] && x[index] <= this.x[1]);
     if (!picks.length) return;
     const [first, last] = extent(picks.map((pick) => pick.time - this.reduction(pick.index)));
-    const room = Math.max(0.25 * (last - first), 40 * dt);
+    const room = Math.max(0.15 * (last - first), 50 * dt);
     this.t = [first - room, last + 2 * room];
   },
 };

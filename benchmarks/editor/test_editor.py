@@ -16,14 +16,14 @@ from tests.editor.browser import chromium, serving, tab_on  # noqa: F401 (a fixt
 
 # Pans to and fro. A frame's work is the script's time; its interval also has the browser's painting and waiting.
 FRAMES = """
-    const { redraw } = await load("plot.js");
+    const { redrawMoving } = await load("plot.js");
     const nextFrame = () => new Promise(requestAnimationFrame);
     const [work, intervals] = [[], []];
     for (let frame = 0, last = performance.now(); frame < 90; frame++) {
         let begun;
         requestAnimationFrame(() => (begun = performance.now()));
         view.pan(frame % 20 < 10 ? 3 : -3, frame % 2 ? 2 : -2);
-        redraw();
+        redrawMoving();
         await nextFrame();
         const now = performance.now();
         work.push(now - begun);
@@ -42,8 +42,10 @@ def test_frames_at_5000_traces(chromium, tmp_path, report):  # noqa: F811
         started = time.perf_counter()
         with tab_on(chromium, server.address, 1600, 900) as tab:
             report(f"editor, {size}: first picture (s)", time.perf_counter() - started)
+            tab.script("while (state.gather.filtered.includes(0)) await new Promise(requestAnimationFrame);")
             for style in ("image", "wiggles"):
                 tab.page.select_option("#style", style)
+                tab.settle()
                 work, intervals = tab.script(FRAMES)
                 note = f"95 % under {np.quantile(intervals, 0.95):.0f} ms; script {np.median(work):.1f} ms"
                 report(f"editor, {size}: frame of {style} (ms)", np.median(intervals), most=33.4, note=note)
@@ -63,10 +65,12 @@ def longest_run(wrong):
     [
         ("obs_gulf_of_california", "*.segy", 0.05, 7.0),
         ("shallow_refrapy", "*.dat", 0.003, None),
+        ("shallow_geostack", "*.sgy", 0.005, None),
+        ("obs_ecuador", "*.sgy", 0.08, 7.0),
         ("shallow_soda_lake", "*.sgy", 0.005, None),
     ],
 )
-def test_three_anchors_a_shot(folder, pattern, tolerance_s, reduced, data, tmp_path, report):  # noqa: F811
+def test_three_anchors_a_shot(folder, pattern, tolerance_s, reduced, data, tmp_path, report):
     """Each click is the reference's time, in the middle of the longest run of wrong or missing picks."""
     with (data / folder / "reference.csv").open() as stream:
         reference = [row for row in csv.DictReader(stream) if row.get("phase") != "PmP" and row["time_s"]]

@@ -13,15 +13,17 @@ from refrac_fast.core.picks import phase_name
 from refrac_fast.editor import edits
 from refrac_fast.editor.checks import Checks
 from refrac_fast.editor.modelled import Times
+from refrac_fast.editor.retracking import retrack
 from refrac_fast.editor.samples import decimation, display_bytes, suggested_band
 from refrac_fast.editor.session import Session
 from refrac_fast.figures.section import CRUSTAL_KM
 from refrac_fast.io.results.result_json import plain
-from refrac_fast.picking.first_breaks.picker import pick_first_breaks
 
 Json = dict[str, Any]
 # A line whose offsets are all under this, in km, is shown in m, ms and m/s.
 SHALLOW_KM = 2.0
+# In a large gather an anchor re-tracks so many traces each way, and the rest only if the change reaches that far.
+NEAR_TRACES = 350
 
 
 class Api:
@@ -142,8 +144,14 @@ class Api:
         if len(anchored) != 1 or edits.kind(_phase(request["phase"])) != edits.FIRST:
             raise InputError("an anchor is one first arrival; set other phases with the Pick tool")
         shot = self.session.shots[number].after(anchored)
-        tracked = pick_first_breaks(self._gather(number), anchors=edits.anchors(shot))
-        return edits.follow(shot, next(iter(anchored)), tracked)
+        (anchor,), order = anchored, shot.spread.along_line
+        place = order.tolist().index(anchor)
+        near = order if len(order) <= 3 * NEAR_TRACES else order[max(place - NEAR_TRACES, 0) : place + NEAR_TRACES]
+        change = edits.follow(shot, anchor, retrack(self._gather(number), near, edits.anchors(shot), anchor))
+        ends = {*near[: edits.REJOINED_TRACES].tolist(), *near[-edits.REJOINED_TRACES :].tolist()}
+        if len(near) < len(order) and ends & set(change):
+            return edits.follow(shot, anchor, retrack(self._gather(number), order, edits.anchors(shot), anchor))
+        return change
 
 
 def _pairs(values: Any) -> list[tuple[Any, Any]]:

@@ -23,14 +23,20 @@ def decimation(gather: Gather) -> int:
 
 
 def suggested_band(gather: Gather, first_s: FloatArray) -> tuple[float, float] | None:
-    """Corners in Hz around the frequency at which the picked traces gain most power after their picks `first_s`."""
+    """Corners in Hz, around the frequency of the first arrivals."""
+    centre_hz = arrival_frequency(gather, first_s)
+    return None if centre_hz is None else (float(f"{_BAND[0] * centre_hz:.2g}"), float(f"{_BAND[1] * centre_hz:.2g}"))
+
+
+def arrival_frequency(gather: Gather, first_s: FloatArray) -> float | None:
+    """In Hz, the centre of the power that the traces gain after their picks `first_s`."""
     length = max(gather.traces.shape[1] // _WINDOWS_IN_RECORD, _SHORTEST_WINDOW)
     onsets = (first_s - gather.start_s) / gather.dt_s
-    rows = np.flatnonzero((onsets >= length) & (onsets < gather.traces.shape[1] - length))
+    rows = np.flatnonzero((onsets >= 0) & (onsets < gather.traces.shape[1] - length))
     if not len(rows):
         return None
     rows = rows[:: math.ceil(len(rows) / _BLOCK_TRACES)]
-    columns = onsets[rows, None].astype(int) + np.arange(-length, length)
+    columns = np.maximum(onsets[rows, None].astype(int) + np.arange(-length, length), 0)
     windows = np.nan_to_num(gather.traces[rows[:, None], columns].astype(np.float64)).reshape(len(rows), 2, length)
     windows -= windows.mean(axis=2, keepdims=True)
     # Tapered at the ends only, so that the first swing after the pick counts in full.
@@ -40,8 +46,7 @@ def suggested_band(gather: Gather, first_s: FloatArray) -> tuple[float, float] |
     gained = np.median(power[:, 1] - power[:, 0], axis=0).clip(0)[1:]
     if not gained.any():
         return None
-    centre_hz = np.exp(np.average(np.log(np.fft.rfftfreq(length, gather.dt_s)[1:]), weights=gained))
-    return float(f"{_BAND[0] * centre_hz:.2g}"), float(f"{_BAND[1] * centre_hz:.2g}")
+    return float(np.exp(np.average(np.log(np.fft.rfftfreq(length, gather.dt_s)[1:]), weights=gained)))
 
 
 def display_bytes(gather: Gather) -> bytes:

@@ -50,6 +50,8 @@ class Session:
         self.sheet: Sheet
         self.shots: list[ShotRows]
         self._placed: list[Placed]
+        # Whether recovered edits were made on another file than is there now.
+        self.edits_outdated: bool
         self._read()
         self.recovered = self._recover()
 
@@ -138,7 +140,6 @@ class Session:
                 shots[shot].traces.setdefault(index, []).append(row)
             self._placed.append((shot, index, row))
         self.sheet = sheet if sheet.rows else replace(sheet, metres=self._metres)
-        # Whether recovered edits were made on another file than is there now.
         self.edits_outdated = False
         self.newly_picked = len(lacking)
         self.unplaced = sum(index is None for _, index, _ in self._placed)

@@ -82,6 +82,7 @@ function edit(request, describe) {
 export function setTimes(times, asAnchor) {
   const request = { times, phase: phase(), sigma: sigma() };
   if (asAnchor && isFirstArrival(phase())) {
+    say("Tracking…");
     edit({ action: "anchor", ...request }, (count) => `Anchored, and tracked ${counted(count - 1, "other trace")} again.`);
   } else {
     edit({ action: "set", ...request }, (count) => `Set ${counted(count, "pick")}.`);

@@ -1,7 +1,7 @@
 // The controls that change how the section looks. They last from shot to shot, and through a reload.
 
 import { say } from "./panels.js";
-import { redraw } from "./plot.js";
+import { redraw, redrawMoving } from "./plot.js";
 import { element, state } from "./state.js";
 import { view } from "./view.js";
 
@@ -33,7 +33,8 @@ function changed(id) {
   if (!state.gather) return;
   if (FILTER_CONTROLS.includes(id)) state.gather.setFilter(currentFilter());
   if (id === "reduction") view.fitTimes();
-  redraw();
+  if (id === "gain") redrawMoving();
+  else redraw();
 }
 
 export function setControl(id, value) {

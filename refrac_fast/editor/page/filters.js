@@ -12,14 +12,10 @@ const AGC_WINDOW = 0.05;
  */
 export function bandPass(trace, dt, { low, high, zeroPhase }) {
   const sections = (corner, passesLow) =>
-    corner > 0 && corner * dt < 0.5 ? QUALITIES.map((quality) => section(corner * dt, quality, passesLow)) : [];
+    corner > 0 && corner * dt < 0.5 ? [QUALITIES.map((quality) => section(corner * dt, quality, passesLow))] : [];
   const forwards = [...sections(low, false), ...sections(high, true)];
-  const backwards = zeroPhase ? forwards : sections(high, true);
-  for (const each of forwards) recurse(trace, each);
-  if (!backwards.length) return;
-  trace.reverse();
-  for (const each of backwards) recurse(trace, each);
-  trace.reverse();
+  for (const pair of forwards) recurse(trace, pair, 1);
+  for (const pair of zeroPhase ? forwards : sections(high, true)) recurse(trace, pair, -1);
 }
 
 /** A second-order section by the bilinear transform, with its corner in cycles a sample. */
@@ -27,19 +23,29 @@ function section(corner, quality, passesLow) {
   const k = Math.tan(Math.PI * corner);
   const norm = 1 / (1 + k / quality + k * k);
   const b0 = passesLow ? k * k * norm : norm;
-  return { b0, b1: passesLow ? 2 * b0 : -2 * b0, a1: 2 * (k * k - 1) * norm, a2: (1 - k / quality + k * k) * norm };
+  const [a1, a2] = [2 * (k * k - 1) * norm, (1 - k / quality + k * k) * norm];
+  return { b0, b1: passesLow ? 2 * b0 : -2 * b0, a1, a2, steadyGain: passesLow ? 1 : 0 };
 }
 
-function recurse(trace, { b0, b1, a1, a2 }) {
+/** Both sections in one loop, which takes hardly longer than one. `direction` is 1 or -1. */
+function recurse(trace, [first, second], direction) {
+  const { b0, b1, a1, a2 } = first;
+  const { b0: d0, b1: d1, a1: c1, a2: c2 } = second;
+  const start = direction > 0 ? 0 : trace.length - 1;
   // As if the first sample had always been there, so that an offset does not ring.
-  const steady = (trace[0] * (2 * b0 + b1)) / (1 + a1 + a2);
-  let z1 = steady - b0 * trace[0];
-  let z2 = b0 * trace[0] - a2 * steady;
-  for (let k = 0; k < trace.length; k++) {
+  const steady = trace[start] * first.steadyGain;
+  let y1 = steady - b0 * trace[start];
+  let y2 = b0 * trace[start] - a2 * steady;
+  let z1 = steady - d0 * steady;
+  let z2 = d0 * steady - c2 * steady;
+  for (let k = start, left = trace.length; left > 0; k += direction, left--) {
     const input = trace[k];
-    const output = b0 * input + z1;
-    z1 = b1 * input - a1 * output + z2;
-    z2 = b0 * input - a2 * output;
+    const middle = b0 * input + y1;
+    y1 = b1 * input + y2 - a1 * middle;
+    y2 = b0 * input - a2 * middle;
+    const output = d0 * middle + z1;
+    z1 = d1 * middle + z2 - c1 * output;
+    z2 = d0 * middle - c2 * output;
     trace[k] = output;
   }
 }

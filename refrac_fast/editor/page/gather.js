@@ -28,6 +28,14 @@ export class Gather {
     this.filtered = new Uint8Array(this.count);
   }
 
+  /** Filters more traces, for so many ms. Returns whether any are left. */
+  prepareSome(milliseconds) {
+    const deadline = performance.now() + milliseconds;
+    let index = this.filtered.indexOf(0);
+    for (; index >= 0 && performance.now() < deadline; index = this.filtered.indexOf(0, index)) this.prepare(index);
+    return index >= 0;
+  }
+
   /** Where the trace begins in `samples`. */
   prepare(index) {
     const first = index * this.length;

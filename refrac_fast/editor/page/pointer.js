@@ -1,7 +1,7 @@
 // The mouse or pen on the section: what a click, a drag and the wheel do with each tool.
 
 import { erase, select, setTimes } from "./actions.js";
-import { redraw, redrawMarks } from "./plot.js";
+import { redraw, redrawMarks, redrawMoving } from "./plot.js";
 import { pickNear, showReadout, visiblePicks } from "./readout.js";
 import { element, selectedPicks, state } from "./state.js";
 import { MARGIN, view } from "./view.js";
@@ -38,7 +38,7 @@ function move(event) {
   if (gesture.tool === "pan") {
     view.pan(point[0] - from[0], point[1] - from[1]);
     gesture.points = [point];
-    return redraw();
+    return redrawMoving();
   }
   if (event.shiftKey) gesture.points = [from, point];
   else gesture.points.push(point);
@@ -71,7 +71,7 @@ function timeAt([column, row]) {
   return [index, view.timeAt(index, row)];
 }
 
-/** A time on each trace that the stroke crosses. One that stays on a single trace drags its pick to where it ends. */
+/** A time on each live trace that the stroke crosses. One that stays on a single trace moves that trace's pick. */
 function timesAlong(points) {
   const { gather } = state;
   const [first, last] = [timeAt(points[0]), timeAt(points.at(-1))];
@@ -84,7 +84,7 @@ function timesAlong(points) {
       times.set(index, view.timeAt(index, from[1] + share * (to[1] - from[1])));
     }
   });
-  return [...times];
+  return [...times].filter(([index]) => gather.level(index, 0, gather.length) > 0);
 }
 
 function picksWithin(from, to) {
@@ -100,7 +100,7 @@ function wheel(event) {
   const onlyTime = event.altKey || point[0] < 0;
   const onlyDistance = event.shiftKey || point[1] > view.height;
   view.zoom(point, onlyTime ? 1 : factor, onlyDistance ? 1 : factor);
-  redraw();
+  redrawMoving();
 }
 
 export function startPointer() {

@@ -20,7 +20,7 @@ export function drawSection(canvas, display) {
   if (image?.width !== canvas.width || image.height !== canvas.height) image = new ImageData(canvas.width, canvas.height);
   const pixels = new Uint32Array(image.data.buffer).fill(GREYS[0]);
   const drawn = (display.style === "image" ? drawImage : drawWiggles)(pixels, image.width, image.height, display);
-  canvas.getContext("2d").putImageData(image, 0, 0);
+  canvas.getContext("2d", { alpha: false }).putImageData(image, 0, 0);
   return drawn;
 }
 

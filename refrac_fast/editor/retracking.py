@@ -66,7 +66,7 @@ def _follow_waveform(
         trials = _unit_windows(gather, row, expected_s + lags_s[:, None] + window_s)
         if not trials.any():
             continue
-        correlation = trials @ waveform / max(np.linalg.norm(waveform), 1e-12)
+        correlation = trials @ waveform / max(float(np.linalg.norm(waveform)), 1e-12)
         best = int(correlation.argmax())
         if correlation[best] < LEAST_CORRELATION or expected_s + lags_s[best] <= 0:
             poor += 1

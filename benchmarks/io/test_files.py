@@ -1,7 +1,8 @@
-"""Reading SEG-Y beside segyio, and starting up beside NumPy and SciPy."""
+"""Reading SEG-Y beside segyio and tables beside NumPy, and starting up beside NumPy and SciPy."""
 
 import subprocess
 import sys
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import segyio
 
 import refrac_fast as rf
+from refrac_fast.io.tables.table import numeric_table_bytes
 from tests.segy_files import segy
 
 
@@ -38,3 +40,23 @@ def test_start_up(report, seconds, arguments):
         for each in (arguments, ("-c", "import numpy, scipy.linalg"))
     )
     report(f"time of {arguments[-1]} over import numpy, scipy.linalg", ours / theirs, most=1.5)
+
+
+@pytest.mark.parametrize("columns", ["three", "all"])
+def test_a_million_picks(report, seconds, tmp_path, columns):
+    path, rng, rows = tmp_path / "picks.csv", np.random.default_rng(0), np.arange(1_000_000)
+    offset, time, sigma = (rng.uniform(1, 10, (3, len(rows))) * [[30], [5], [0.01]]).round(5)
+    if columns == "three":
+        path.write_bytes(numeric_table_bytes({"offset_km": offset, "time_s": time, "sigma_s": sigma}))
+    else:
+        labels = {"file": "line.sgy", "shot": rows // 500, "trace": rows % 500 + 1, "snr": 12.5}
+        rf.write_picks(rf.Picks(offset, time, sigma_s=sigma, source_x_km=rows // 500, **labels), path)
+    numeric = None if columns == "three" else (1, 2, 3, 4, 5, 7, 8, 9)
+    peer = partial(np.loadtxt, path, delimiter=",", skiprows=1, usecols=numeric)
+    ratio = seconds(partial(rf.read_picks, path), 3) / seconds(peer, 3)
+    report(f"time to read a million picks, {columns} columns, over numpy.loadtxt", ratio, most=5)
+    tracemalloc.start()
+    rf.read_picks(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    report(f"memory for a million picks, {columns} columns, over the file", peak / path.stat().st_size, most=10)

@@ -5,9 +5,11 @@ from pathlib import Path
 from refrac_fast import examples
 from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import say
+from refrac_fast.cli.common.outputs import tell
 from refrac_fast.cli.run import run
-from refrac_fast.io.files import check_writable, write_atomically
+from refrac_fast.io.files import check_writable
 from refrac_fast.io.reading import Reading
+from refrac_fast.io.results.folder import write_results
 from refrac_fast.io.waveforms.segy.writer import segy_bytes
 from refrac_fast.layers.forward import mean_velocity
 
@@ -21,12 +23,12 @@ def demo(
     """The main job, on a synthetic section and the real Porangatu picks."""
     check_writable(output)
     inputs = {
-        output / "synthetic.sgy": segy_bytes([examples.synthetic_section()], "synthetic record section"),
-        output / "porangatu.csv": examples.porangatu_csv(),
+        "synthetic.sgy": segy_bytes([examples.synthetic_section()], "synthetic record section"),
+        "porangatu.csv": examples.porangatu_csv(),
     }
     survey = output / "survey.toml"
-    write_atomically(inputs | ({} if survey.exists() else {survey: examples.SURVEY_TOML.encode()}))
-    run(list(inputs), output, jobs=jobs, seed=seed, no_plots=no_plots, reading=Reading())
+    tell(write_results(output, inputs | ({} if survey.exists() else {survey.name: examples.SURVEY_TOML.encode()})))
+    run([output / name for name in inputs], output, jobs=jobs, seed=seed, no_plots=no_plots, reading=Reading())
     crust = examples.CRUST
     depth = crust.thickness_km.sum()
     mean = mean_velocity(crust.thickness_km, crust.velocity_km_s, crust.bottom_velocity_km_s)

@@ -12,7 +12,7 @@ from refrac_fast.io.curves import is_curve, read_curve
 from refrac_fast.io.models.layered import is_model, read_model
 from refrac_fast.io.picks.formats import read_picks
 from refrac_fast.io.reading import Reading
-from refrac_fast.io.tables.text import read_lines
+from refrac_fast.io.tables.text import head_lines
 from refrac_fast.io.waveforms.gathers import StoredShot
 from refrac_fast.survey.inputs import tables_and_sections
 
@@ -29,11 +29,12 @@ def info(
     for path, shots in groupby(reading.sections(sections), lambda shot: shot.path):
         _describe_section(path, list(shots))
     for text_file in tables:
-        if is_model(read_lines(text_file)):
+        if is_model(head_lines(text_file)):
             _describe_model(text_file)
-        elif is_curve(read_lines(text_file)):
+        elif is_curve(head_lines(text_file)):
             curve = read_curve(text_file)
             say(f"{text_file}: {len(curve)} Love-wave velocities at {_span(curve.period_s)} s")
+            warn((str(text_file), warning) for warning in curve.warnings)
         else:
             _describe_picks(text_file, reading)
 
@@ -95,3 +96,4 @@ def _describe_model(path: Path) -> None:
         ["thickness (km)", "velocity (km/s)"],
         [[thickness, f"{velocity:g}"] for thickness, velocity in layers],
     )
+    warn((str(path), warning) for warning in model.warnings)

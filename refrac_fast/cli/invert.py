@@ -33,6 +33,7 @@ def invert(
         str | None, Option(metavar="NAME", help="COMPLEX as pooled (the default) or branches, or aco.")
     ] = None,
     shot: Annotated[str | None, Option(metavar="NAME", help="Use this shot's picks only.")] = None,
+    wave: opt.Wave = "P",
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     seed: opt.Seed = 0,
@@ -45,7 +46,7 @@ def invert(
     settings: dict[str, Any] = {"method": "pooled", "source_depth_km": 0.0} | (
         read_layer_settings(config) if config else {}
     )
-    settings = opt.merged(config, settings, layers=layers, tolerance_s=tolerance, method=method)
+    settings = opt.merged(config, settings, layers=layers, tolerance_s=tolerance, method=method and method.lower())
     picks = reading.picks_alone(picks_file)
     if shot is not None:
         if shot not in picks.shot:
@@ -54,13 +55,16 @@ def invert(
     picks = without_impossible_times(picks)
     workers = count_jobs(jobs or -1, seeds)
     with backend(scheduler), naming(picks_file, config):
-        ensemble = invert_layers(picks, seeds=seeds, seed=seed, jobs=-1 if scheduler else workers, **settings)
+        ensemble = invert_layers(
+            picks, seeds=seeds, seed=seed, jobs=-1 if scheduler else workers, wave=wave, **settings
+        )
 
     recorded = {
         "input": picks_file,
         "config": config,
         "seeds": seeds,
         "shot": shot,
+        "wave": wave.upper(),
         **settings,
         **reading.recorded(FOR_PICKS),
     }

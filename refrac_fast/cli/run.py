@@ -40,7 +40,7 @@ def run(
     reading: Reading,
 ) -> None:
     """Record sections or picks to phases and a crustal model."""
-    options = {"method": method, "prior": prior, "pmp": pmp}
+    options = {"method": method.lower(), "prior": prior.lower(), "pmp": pmp.lower()}
     check_choices(**options)
     sources = [*inputs, *filter(None, [reading.geometry])]
     protect_inputs([output / "picks.csv", output / "result.json"], sources)
@@ -51,7 +51,8 @@ def run(
     sides = [side for outcome in outcomes for side in outcome.result.sides]
     ends = [end for side in sides if (end := End.of(side))]
     facing = {
-        index: (ends[i], ends[j], seed, prior) for index, (i, j) in enumerate(pair_up([end.span for end in ends]))
+        index: (ends[i], ends[j], seed, options["prior"])
+        for index, (i, j) in enumerate(pair_up([end.span for end in ends]))
     }
     pairs = [pair for _, pair in sorted(in_parallel(fit_pair, facing.items(), workers)) if pair]
 

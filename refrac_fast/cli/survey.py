@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 
 from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import SOME_FAILED, complain, say, table
+from refrac_fast.cli.common.outputs import tell
 from refrac_fast.ensembles.workers import backend
 from refrac_fast.io.reading import Reading
 from refrac_fast.moho.results import STATUSES
@@ -51,6 +52,7 @@ def survey(
     counts = Counter((row["line"], row["status"]) for row in tally.rows)
     table(["line", *STATUSES], [[line.name, *(counts[line.name, status] for status in STATUSES)] for line in lines])
     say(f"{tally.computed} shots processed and {tally.kept} kept from before. Open {output / 'report.html'}")
+    tell(tally.notes)
     failures = {
         (row["line"], row["file"], row["shot"]): row["warnings"] for row in tally.rows if row["status"] == "failed"
     }

@@ -12,6 +12,7 @@ from refrac_fast.cli.common.outputs import publish
 from refrac_fast.core.errors import naming
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.core.picks import FIRST_ARRIVALS, Picks
+from refrac_fast.core.waves import of_wave
 from refrac_fast.ensembles.workers import count_jobs, one_blas_thread
 from refrac_fast.io.files import check_writable
 from refrac_fast.io.models.layered import read_model
@@ -44,6 +45,7 @@ def tomo(
     iterations: Annotated[int, Option(metavar="N", help="The most linear steps to take.")] = 20,
     checkerboard: Annotated[bool, Option("--checkerboard", help="Add a checkerboard test.")] = False,
     bootstrap: Annotated[int, Option(metavar="N", help="Add an uncertainty from N resampled inversions.")] = 0,
+    wave: opt.Wave = "P",
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
@@ -52,14 +54,15 @@ def tomo(
 ) -> None:
     """A two-dimensional velocity image from first arrivals."""
     check_writable(output)
-    options: dict[str, Any] = {"rays": rays, "solver": solver, "order": order, "damping": damping, "weights": weights}
+    options: dict[str, Any] = {"rays": rays.lower(), "solver": solver.lower(), "wave": wave.upper()}
+    options |= {"order": order, "damping": damping, "weights": weights}
     options |= {"rank": rank, "condition": condition, "cell_km": cell, "extent_km": extent, "iterations": iterations}
     options |= {"checkerboard": checkerboard, "bootstrap": bootstrap}
     picks = reading.picks_alone(times)
     model_file = Path(start) if start and start != "layers" else None
     model = read_model(model_file) if model_file else None
     with naming(times), one_blas_thread():
-        model = _layers(picks, seed) if start == "layers" else model
+        model = _layers(of_wave(picks, wave), seed) if start == "layers" else model
         tomogram = invert_tomography(picks, start=model, seed=seed, jobs=count_jobs(jobs or -1, len(picks)), **options)
 
     recorded = {"input": times, **options, "start": start, **reading.recorded(FOR_PICKS)}
@@ -83,6 +86,7 @@ def tomo(
     say(f"RMS {tomogram.rms_s:.3g} s{chi2} after {counted(tomogram.iterations, 'iteration')}{chosen}.")
     say(f"Velocities where rays pass: {seen.min():.4g} to {seen.max():.4g} km/s.")
     warn((str(times), warning) for warning in tomogram.warnings)
+    warn((str(model_file), warning) for warning in (model.warnings if model else ()))
     publish(output, files, times, model_file)
 
 

@@ -18,17 +18,27 @@ MAD_TO_SIGMA = 1.4826
 
 
 def frozen_column(name: str, values: ArrayLike, length: int, dtype: DTypeLike) -> NDArray[Any]:
-    """A read-only copy of `values`, or of one value repeated, with `length` entries."""
+    """A read-only copy of `values`, or of one value repeated, with `length` entries.
+
+    An array that is read-only already, and owns its memory, is shared; and one text is stored once.
+    """
+    shared = isinstance(values, np.ndarray) and values.flags.owndata and not values.flags.writeable
     try:
-        column = np.array(values, dtype=dtype)
+        column = np.array(values, dtype=dtype, copy=None if shared else True)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be read: {error}") from None
     if column.ndim == 0:
-        column = np.full(length, column)
+        column = np.broadcast_to(column, length) if column.dtype.kind == "U" else np.full(length, column)
     if column.shape != (length,):
         raise InputError(f"{name} has the shape {column.shape}; give one value, or {length}")
     column.flags.writeable = False
     return column
+
+
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
+    """The array itself, made read-only, so that frozen_column need not copy it."""
+    values.flags.writeable = False
+    return values
 
 
 def medians(values: FloatArray) -> FloatArray:

@@ -32,6 +32,7 @@ class LayeredModel:
     velocity_km_s: at the top of each layer, and last the half-space's.
     bottom_velocity_km_s: at the base of each layer, for a linear gradient; by default, as at its top.
     vs_km_s, density_g_cm3: optional, for each layer and the half-space; they pass between model files.
+    warnings: what its file held that the model does not.
     """
 
     thickness_km: FloatArray
@@ -39,6 +40,7 @@ class LayeredModel:
     bottom_velocity_km_s: FloatArray
     vs_km_s: FloatArray | None
     density_g_cm3: FloatArray | None
+    warnings: tuple[str, ...]
 
     def __init__(
         self,
@@ -48,6 +50,7 @@ class LayeredModel:
         *,
         vs_km_s: ArrayLike | None = None,
         density_g_cm3: ArrayLike | None = None,
+        warnings: tuple[str, ...] = (),
     ) -> None:
         layers = np.size(thickness_km)
         if layers > MAX_LAYERS:
@@ -62,7 +65,7 @@ class LayeredModel:
         for name, values in columns.items():
             if not (np.isfinite(values) & (values > 0)).all():
                 raise InputError(f"{name} is {values.tolist()}; every value must be positive")
-        self.__dict__.update(columns)
+        self.__dict__.update(columns, warnings=tuple(warnings))
         for name, given in (("vs_km_s", vs_km_s), ("density_g_cm3", density_g_cm3)):
             column = None if given is None else frozen_column(name, given, layers + 1, np.float64)
             if column is not None and not (np.isfinite(column) & (column >= 0)).all():
@@ -101,6 +104,15 @@ class ShearBounds:
         _check_bounds(vs_km_s=self.vs_km_s, thickness_km=self.thickness_km)
         if self.density_g_cm3 is not None and not 0 < self.density_g_cm3 < np.inf:
             raise InputError(f"density_g_cm3 is {self.density_g_cm3}; give a positive number")
+
+
+def check_scale(name: str, bounds: tuple[float, float] | None, most: float) -> None:
+    """Refuse bounds in km or km/s that start past the `most` that the data could show: they are in metres."""
+    if bounds is not None and bounds[0] > most:
+        raise InputError(
+            f"{name} is {bounds[0]:g} to {bounds[1]:g}, which is absurd for these data; "
+            f"if that is in metres, give {bounds[0] / 1000:g} to {bounds[1] / 1000:g}"
+        )
 
 
 def _check_bounds(**named: tuple[float, float] | None) -> None:

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, frozen_column
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, frozen, frozen_column
 from refrac_fast.core.errors import InputError
 
 OK = "ok"
 FIRST_ARRIVALS = ("P", "Pg", "Pn")
 # The columns that picks take over from their gather, besides the offset.
 TRACE_COLUMNS = ("trace", "source_x_km", "receiver_x_km", "source_z_km", "receiver_z_km")
-_SPELLINGS = {name.lower(): name for name in (*FIRST_ARRIVALS, "PmP")}
+_SPELLINGS = {name.lower(): name for name in (*FIRST_ARRIVALS, "PmP", "Pw", "S", "Sg", "Sn", "SmS")}
 
 
 def phase_name(text: str) -> str:
     """The usual spelling of a phase typed in any letter case."""
     name = text.lower()
-    return text.upper() if name[:1] in "pr" and name[1:].isdigit() else _SPELLINGS.get(name, text)
+    return text.upper() if name[:1] in "prs" and name[1:].isdigit() else _SPELLINGS.get(name, text)
 
 
 def is_receiver_gather(picks: Picks) -> bool:
@@ -85,13 +85,17 @@ class Picks:
         if (sigma <= 0).any() or np.isinf(sigma).any():
             raise InputError("sigma_s must be positive and finite, or NaN where it is unknown")
         reason = column("status", status, np.str_)
-        reason = np.where((reason == OK) & ~np.isfinite(time), "no_arrival", reason)
+        timed, ok = np.isfinite(time), reason == OK
+        if (ok & ~timed).any():
+            reason = frozen(np.where(ok & ~timed, "no_arrival", reason))
+        if not (ok & timed).all():
+            time, sigma = (frozen(np.where(ok & timed, values, np.nan)) for values in (time, sigma))
         self.__dict__.update(
             offset_km=offset,
-            time_s=column("time_s", np.where(reason == OK, time, np.nan)),
-            sigma_s=column("sigma_s", np.where(reason == OK, sigma, np.nan)),
+            time_s=time,
+            sigma_s=sigma,
             phase=column("phase", phase, np.str_),
-            status=column("status", reason, np.str_),
+            status=reason,
             snr=column("snr", snr),
             file=column("file", file, np.str_),
             shot=column("shot", shot, np.str_),
@@ -123,10 +127,11 @@ class Picks:
 
     def by_shot(self) -> list[Picks]:
         """The rows of each file and shot, in order of first appearance."""
-        rows: dict[tuple[str, str], list[int]] = {}
-        for row, key in enumerate(zip(self.file.tolist(), self.shot.tolist(), strict=True)):
-            rows.setdefault(key, []).append(row)
-        return [self[np.array(chosen)] for chosen in rows.values()]
+        changes = np.flatnonzero((self.file[1:] != self.file[:-1]) | (self.shot[1:] != self.shot[:-1])) + 1
+        runs: dict[tuple[str, str], list[IntArray]] = {}
+        for rows in np.split(np.arange(len(self)), changes) if len(self) else []:
+            runs.setdefault((self.file[rows[0]], self.shot[rows[0]]), []).append(rows)
+        return [self[np.concatenate(parts)] for parts in runs.values()]
 
     @staticmethod
     def concatenate(parts: Sequence[Picks]) -> Picks:

@@ -1,5 +1,6 @@
 """Dispersion curves as a table, or in Herrmann's SURF96."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,33 +8,51 @@ import numpy as np
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.io.files import PathLike, write_atomically
+from refrac_fast.io.tables.header import FREQUENCY, SIGMA_NAMES, quantity
 from refrac_fast.io.tables.table import TIME, VELOCITY, read_table, table_bytes
-from refrac_fast.io.tables.text import read_lines
+from refrac_fast.io.tables.text import head_lines, read_lines
 
+_KNOWN = {
+    "period": "t",
+    "frequency": "f freq",
+    "velocity": "v c vel phase_velocity",
+    "group_velocity": "u",
+    "sigma": f"{SIGMA_NAMES} velocity_error",
+    "mode": "mode_number",
+    "kind": "",
+}
 _KINDS = {"": False, "phase": False, "c": False, "group": True, "u": True}
 
 
 def is_curve(lines: list[str]) -> bool:
-    return _is_surf96(lines) or any("period" in line.lower() and "velocity" in line.lower() for line in lines[:200])
+    return _is_surf96(lines) or any(
+        re.search("period|freq", line) and re.search("vel|m.s", line) for line in map(str.lower, lines)
+    )
 
 
 def read_curve(path: PathLike) -> DispersionCurve:
-    """A table of period_s and velocity_km_s, optionally with sigma_km_s, mode and kind; or SURF96."""
+    """A table of period_s (or frequency_hz) and velocity_km_s, optionally with sigma_km_s, mode and kind; or SURF96."""
     path = Path(path)
-    lines = read_lines(path)
-    if _is_surf96(lines):
-        return _read_surf96(path, lines)
-    table = read_table(path, {"period", "velocity", "sigma", "mode", "kind"}, "period_s,velocity_km_s")
-    period, velocity = table.required("period", TIME), table.required("velocity", VELOCITY)
+    if _is_surf96(head_lines(path)):
+        return _read_surf96(path, read_lines(path))
+    table = read_table(path, _KNOWN, "period_s,velocity_km_s")
+    named = set(map(quantity, table.columns))
+    if "frequency" in named and "period" not in named:
+        frequency = table.required("frequency", FREQUENCY)
+        period = 1 / np.where(frequency > 0, frequency, np.nan)
+    else:
+        period = table.required("period", TIME)
+    of_groups = "group_velocity" in named and "velocity" not in named
+    velocity = table.required("group_velocity" if of_groups else "velocity", VELOCITY)
     sigma, mode = table.numbers("sigma", VELOCITY), table.counts("mode")
-    kinds = [cell.lower() for cell in table.text("kind") or [""] * len(table)]
+    kinds = [cell.lower() or "group" * of_groups for cell in table.text("kind") or [""] * len(table)]
     for row, kind in enumerate(kinds):
         if kind not in _KINDS:
             raise table.error(row, f"kind is '{kind}'; write phase or group")
     given = np.isfinite(velocity)
     if (wrong := given & ~((period > 0) & (velocity > 0))).any():
         raise table.error(
-            int(wrong.argmax()), "the period and the velocity must be positive; correct or delete the row"
+            int(wrong.argmax()), "the period or frequency and the velocity must be positive; correct or delete the row"
         )
     with naming(path):
         return DispersionCurve(
@@ -42,7 +61,7 @@ def read_curve(path: PathLike) -> DispersionCurve:
             np.nan if sigma is None else np.where(sigma == 0, np.nan, sigma)[given],
             mode=0 if mode is None else mode[given],
             group=np.array([_KINDS[kind] for kind in kinds])[given],
-            warnings=(f"{(~given).sum()} rows have no velocity and are left out",) * (not given.all()),
+            warnings=table.warnings + (f"{(~given).sum()} rows have no velocity and are left out",) * (not given.all()),
         )
 
 
@@ -65,7 +84,7 @@ def _is_surf96(lines: list[str]) -> bool:
 def _read_surf96(path: Path, lines: list[str]) -> DispersionCurve:
     rows, others = [], 0
     for number, line in enumerate(lines, 1):
-        cells = line.upper().split()
+        cells = line.upper().replace(",", ".").split()
         if not cells or cells[0].startswith("#"):
             continue
         try:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -52,8 +53,13 @@ def check_writable(folder: Path) -> None:
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing}: this is a file, so {folder} cannot be a folder; choose another output")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{existing}: cannot be written to; choose another output, or change its permissions")
+    try:  # permissions do not tell: the disk may be read-only, or the user root
+        with tempfile.TemporaryFile(dir=existing):
+            pass
+    except OSError as error:
+        raise InputError(
+            f"{existing}: cannot be written to ({error.strerror}); choose another output, or change its permissions"
+        ) from None
 
 
 def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -66,24 +72,32 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def write_atomically(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
     """Write the files beside their targets, and rename them into place once all are complete."""
-    staged: dict[Path, Path] = {}
+    with staged(contents):
+        pass
+
+
+@contextmanager
+def staged(contents: Mapping[Path, bytes | Iterable[bytes]]) -> Iterator[dict[Path, Path]]:
+    """Gives each target's finished draft, and renames the drafts into place when the block ends."""
+    drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
-            with _explaining(path):
+            with explaining(path):
                 if path.exists() and not path.is_file():
                     raise InputError(f"{path}: this is not a regular file; choose another output")
                 path.parent.mkdir(parents=True, exist_ok=True)
                 draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
                 with draft.open("xb") as stream:
-                    staged[path] = draft
+                    drafts[path] = draft
                     stream.writelines([content] if isinstance(content, bytes) else content)
                     stream.flush()
                     os.fsync(stream.fileno())
-        for path, draft in staged.items():
-            with _explaining(path):
+        yield drafts
+        for path, draft in drafts.items():
+            with explaining(path):
                 draft.replace(path)
     finally:
-        for draft in staged.values():
+        for draft in drafts.values():
             draft.unlink(missing_ok=True)
 
 
@@ -95,7 +109,7 @@ def remove_drafts(folder: Path) -> None:
 
 
 @contextmanager
-def _explaining(path: Path) -> Iterator[None]:
+def explaining(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

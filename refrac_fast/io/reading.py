@@ -37,6 +37,8 @@ OPTIONS = (
 )
 # The options that act on a file of picks. The others are about waveform files' headers.
 FOR_PICKS = ("phases", "reduced_by_km_s", "time_shift_s")
+# A time shift may be this many times the latest pick; more is a slip of the unit.
+_LARGEST_SHIFT = 20
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Reading:
         """From the values of OPTIONS by key, None where one is not set."""
         given = {key: value for key, value in values.items() if value is not None}
         parsed: dict[str, Any] = given | {"phases": parse_phases(given.get("phases"))}
+        parsed["dialect"] = given.get("dialect", "standard").strip().lower()
         return Reading(**parsed, given=given)
 
     def __post_init__(self) -> None:
@@ -98,5 +101,13 @@ class Reading:
         return picks.replace(warnings=(*picks.warnings, *self.unused(FOR_PICKS)))
 
     def with_times_corrected(self, picks: Picks) -> Picks:
+        if self.reduced_by_km_s is None and not self.time_shift_s:
+            return picks
+        latest_s = np.abs(picks.time_s[picks.ok]).max(initial=0)
+        if 0 < _LARGEST_SHIFT * latest_s < abs(self.time_shift_s):
+            raise InputError(
+                f"a time shift of {self.time_shift_s:g} s is absurd for times of up to {latest_s:.3g} s; "
+                f"if that is ms, give {self.time_shift_s / 1000:g}"
+            )
         unreduced_s = np.abs(picks.offset_km) / (self.reduced_by_km_s or np.inf)
         return picks.replace(time_s=picks.time_s + unreduced_s + self.time_shift_s)

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.tables.text import read_lines
+from refrac_fast.io.tables.text import LEGACY_WARNING, read_utf8
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,18 @@ class Settings:
 
     place: str
     values: dict[str, Any]
+    warnings: tuple[str, ...] = ()
 
     @staticmethod
     def read(path: Path, keys: Collection[str]) -> "Settings":
+        text, guessed = read_utf8(path)
         try:
-            values = tomllib.loads("\n".join(read_lines(path)))
+            values = tomllib.loads(re.sub(r"\r\n?", "\n", text.decode()))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path}: this is not valid TOML: {error}; correct it") from None
-        return Settings(str(path), values).only(keys)
+        return Settings(str(path), values, (LEGACY_WARNING,) if guessed and not str(values).isascii() else ()).only(
+            keys
+        )
 
     def only(self, keys: Collection[str]) -> "Settings":
         for key in self.values:
@@ -42,7 +47,10 @@ class Settings:
         tables = self.values.get(key, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             raise InputError(f"{self.place}: {key} must be a list of tables; head each with [[{key}]]")
-        return [Settings(f"{self.place}, {key} {k}", table).only(keys) for k, table in enumerate(tables, 1)]
+        return [
+            Settings(f"{self.place}, {key} {table.get('name') or k!r}", table).only(keys)
+            for k, table in enumerate(tables, 1)
+        ]
 
     def number(self, key: str, least: float = -math.inf) -> float | None:
         value = self.values.get(key)
@@ -55,6 +63,11 @@ class Settings:
         if value is not None and not isinstance(value, str):
             raise self.wrong(key, "text in quotes")
         return value
+
+    def choice(self, key: str) -> str | None:
+        """A name from a list, in any letter case."""
+        text = self.text(key)
+        return text and text.strip().lower()
 
     def value(self, key: str, kind: type, folder: Path) -> Any:
         """A float, a str, a dict, or a Path from `folder`; None if it is not set."""

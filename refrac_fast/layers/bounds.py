@@ -7,7 +7,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.core.model import LayerBounds, LayeredModel
+from refrac_fast.core.model import LayerBounds, LayeredModel, check_scale
 from refrac_fast.layers.branches import Branches
 from refrac_fast.layers.forward import critical_distances
 from refrac_fast.phases.lines import fit_line
@@ -20,6 +20,8 @@ SLOW_LAYER, SLOW_COVER = 0.6, 0.25
 THINNEST, THICKEST = 0.02, 3.0
 # The start's critical distance may pass its branch's nearest pick by this share before that limit is dropped.
 LIMIT_PLAY = 0.15
+# No layer is this many times as fast as the picks.
+ABSURD = 20
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,15 @@ def search_space(data: Branches, given: Sequence[LayerBounds] | None, source_dep
     if given[-1].thickness_km is not None:
         raise InputError("the last layer is the half-space and has no thickness; remove it, or add a layer below")
     velocity, low, high = _velocities(data)
+    reach_km = max(data.distance_km.max(), velocity.max() * data.time_s.max())
+    if source_depth_km > reach_km:
+        raise InputError(
+            f"a source {source_depth_km:g} km deep is absurd for paths of up to {reach_km:.3g} km; "
+            f"if that is metres, give {source_depth_km / 1000:g}"
+        )
     for k, layer in enumerate(given):
+        check_scale(f"layer {k + 1}: velocity_km_s", layer.velocity_km_s, ABSURD * velocity.max())
+        check_scale(f"layer {k + 1}: thickness_km", layer.thickness_km, reach_km)
         low[k], high[k] = layer.velocity_km_s or (_rounded(low[k]), _rounded(high[k]))
     velocity = np.clip(velocity, low, high)
     _check_order(data, low, high)

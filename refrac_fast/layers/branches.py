@@ -16,6 +16,8 @@ from refrac_fast.phases.profile import ordered_rows
 from refrac_fast.phases.segments import FEWEST_PICKS, find_branches, straightest_edges
 
 _NUMBERED = re.compile(r"([PR])([1-9][0-9]{0,3})")
+# A direct wave on a few traces counts if it stands out from the picks' scatter by this many standard deviations.
+DIRECT_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,11 @@ class Branches:
     time_s: FloatArray
     sigma_s: FloatArray
     warnings: tuple[str, ...]
+    wave: str = "P"
 
     @property
     def names(self) -> list[str]:
-        return [f"P{k + 1}" for k in range(self.layers + 1)] + [f"R{k + 1}" for k in range(self.layers)]
+        return [f"{self.wave}{k + 1}" for k in range(self.layers + 1)] + [f"R{k + 1}" for k in range(self.layers)]
 
     @property
     def counts(self) -> IntArray:
@@ -101,19 +104,42 @@ def _segment(x: FloatArray, t: FloatArray, room: int | None, exactly: bool) -> I
     """The layer of each first arrival, using `room` layers at most, or with `exactly` all of them."""
     edges = [0, *(branch.stop for branch in find_branches(x, t))] if len(x) >= FEWEST_PICKS else [0, len(x)]
     covered = _is_delayed(x[: edges[1]], t[: edges[1]])
-    if covered and edges[1] >= 2 * FEWEST_PICKS:
-        # The direct wave may be there after all, on too few picks to have made a branch.
-        cut = straightest_edges(x[: edges[1]], t[: edges[1]], 2)[1]
-        if cut < edges[1] / 2 and not _is_delayed(x[:cut], t[:cut]):
-            edges, covered = [0, cut, *edges[1:]], False
+    direct = _direct_picks(x[: edges[1]], t[: edges[1]]) if covered else 0
+    if direct:
+        edges, covered = [0, direct, *edges[1:]], False
     if room is not None and (len(edges) - 1 + covered > room or (exactly and len(edges) - 1 + covered < room)):
         if len(x) < room * FEWEST_PICKS:
             raise InputError(
                 f"{len(x)} first arrivals are too few for {room} branches; give more picks or fewer layers"
             )
         covered = covered and len(edges) - 1 < room
-        edges = straightest_edges(x, t, max(room - covered, 1))
+        if direct and room > 1 and len(x) - direct >= (room - 1) * FEWEST_PICKS:
+            edges = [0, *(direct + edge for edge in straightest_edges(x[direct:], t[direct:], room - 1))]
+        else:
+            edges = straightest_edges(x, t, max(room - covered, 1))
     return np.repeat(np.arange(len(edges) - 1) + covered, [stop - start for start, stop in pairwise(edges)])
+
+
+def _direct_picks(x: FloatArray, t: FloatArray) -> int:
+    """How many of a delayed branch's nearest picks are the direct wave, on too few traces to have made a branch.
+
+    They lie on a line through the shot, and clearly ahead of the line through the others. 0 if there are none.
+    """
+    cuts = np.arange(1, min(len(x) // 2, len(x) - FEWEST_PICKS) + 1)
+    cuts = cuts[x[cuts - 1] > 0]
+    if not len(cuts):
+        return 0
+    sums = np.cumsum([np.ones(len(x)), x, t, x * x, x * t, t * t], axis=1)
+    _, _, _, xx, xt, tt = sums[:, cuts - 1]
+    squares = tt - xt**2 / xx + _line_squares(sums[:, -1:] - sums[:, cuts - 1])
+    gain = _line_squares(sums[:, -1:])[0] - squares.min()
+    return int(cuts[squares.argmin()]) if gain > DIRECT_SIGMAS**2 * squares.min() / (len(x) - 3) else 0
+
+
+def _line_squares(sums: FloatArray) -> FloatArray:
+    """The squared misfit of straight lines, from the sums of 1, x, t, x², xt and t²."""
+    n, x, t, xx, xt, tt = sums
+    return tt - t**2 / n - (xt - x * t / n) ** 2 / np.maximum(xx - x**2 / n, 1e-12 * xx + 1e-300)
 
 
 def _is_delayed(x: FloatArray, t: FloatArray) -> bool:

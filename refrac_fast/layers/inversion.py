@@ -1,7 +1,7 @@
 """The family of flat-layered models that fit the picks, by COMPLEX from many seeds (Cruz 1990)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
 
@@ -12,6 +12,7 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import LayerBounds, LayeredModel
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.waves import of_wave
 from refrac_fast.ensembles.acceptance import (
     accepted_runs,
     confidence_tolerance,
@@ -87,6 +88,7 @@ def invert_layers(
     tolerance_s: float | None = None,
     source_depth_km: float = 0.0,
     method: Literal["pooled", "branches", "aco"] = "pooled",
+    wave: str = "P",
     jobs: int = 1,
 ) -> Ensemble:
     """Uniform flat layers that fit the picks; all shots and sides are taken together.
@@ -98,12 +100,14 @@ def invert_layers(
     source_depth_km: within the top layer.
     method: "pooled" is COMPLEX on one misfit; "branches" its published form, a complex a branch;
         "aco" is ACO_R on one misfit.
+    wave: "S" uses the picks named S, Sg, Sn, SmS, S1, ..., and gives shear velocities.
     jobs: threads; -1 for one a core. The result does not depend on it.
     """
     if method not in METHODS:
         raise InputError(f"there is no method '{method}'; choose {', '.join(METHODS)}")
     if (tolerance_s is not None and not 0 < tolerance_s < np.inf) or not 0 <= source_depth_km < np.inf:
         raise InputError("the tolerance must be positive, and the source depth 0 or more")
+    picks = of_wave(picks, wave)
     given = None if layers is None or isinstance(layers, int) else layers
     count = layers if layers is None or isinstance(layers, int) else len(layers) - 1
     problem = Problem.of(assign_branches(picks, count), given, source_depth_km)
@@ -113,7 +117,13 @@ def invert_layers(
         point, deeper_rms = deeper.best_fit(seed)
         if deeper_rms < HIDDEN_LAYER_GAIN * best_rms:
             problem, best, best_rms = deeper, point, deeper_rms
+    problem = replace(problem, data=replace(problem.data, wave=wave.upper()))
     low, high = problem.space.low, problem.space.high
+    if tolerance_s is not None and tolerance_s > problem.data.time_s.max():
+        raise InputError(
+            f"a tolerance of {tolerance_s:g} s is absurd for times of up to {problem.data.time_s.max():.3g} s; "
+            f"if that is ms, give {tolerance_s / 1000:g}"
+        )
     if tolerance_s is None:
         # Structure that flat layers lack delays neighbouring picks alike, so they count as fewer.
         residuals, free = problem.residuals(best), int((high > low).sum())

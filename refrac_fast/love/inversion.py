@@ -10,7 +10,7 @@ from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate
-from refrac_fast.core.model import ShearBounds, gardner_density
+from refrac_fast.core.model import ShearBounds, check_scale, gardner_density
 from refrac_fast.ensembles.acceptance import (
     MAX_LAYERS,
     accepted_runs,
@@ -27,8 +27,13 @@ from refrac_fast.kernels.love import _love
 # Default bounds. A layer's velocity lies between these shares of the slowest and the fastest observed
 # one, and the half-space's above the fastest, since no Love wave outruns it.
 SLOWEST_SHARE, FASTEST_SHARE, HALF_SPACE_SHARE, GROUP_HALF_SPACE_SHARE = 0.45, 1.15, 1.35, 1.6
+# A curve that still climbs at its longest period has not felt the fastest rock yet. The upper bounds then
+# reach as far as it would climb if the period grew by this many times itself.
+RISE_REACH = 4.0
 # A layer is between this share of the shortest wavelength and this share of the longest.
 THINNEST_SHARE, THICKEST_SHARE = 0.02, 0.5
+# No layer is this many times as fast as the curve, or as thick as its longest wavelength.
+ABSURD = 20
 BEST_RUNS, RESTARTS = 4, 5
 _FEASIBLE_TRIALS = 2000
 
@@ -82,6 +87,11 @@ def invert_love(
         confidence region around the best fit.
     jobs: threads; -1 for one a core. The result does not depend on it.
     """
+    if tolerance_km_s is not None and tolerance_km_s > curve.velocity_km_s.max(initial=0):
+        raise InputError(
+            f"a tolerance of {tolerance_km_s:g} km/s is over every velocity; "
+            f"if that is m/s, give {tolerance_km_s / 1000:g}"
+        )
     problem = Problem.of(curve, layers)
     best, best_rms = problem.best_fit(seed)
     residuals, sigma = problem.residuals(best), problem.sigma_km_s
@@ -219,13 +229,24 @@ def _filled(curve: DispersionCurve, given: Sequence[ShearBounds]) -> tuple[Shear
     wavelength = curve.velocity_km_s * curve.period_s
     thickness = _rounded(THINNEST_SHARE * wavelength.min(), THICKEST_SHARE * wavelength.max() / np.sqrt(layers))
     deep = GROUP_HALF_SPACE_SHARE if curve.group.all() else HALF_SPACE_SHARE
+    reach = max(1 + RISE_REACH * _last_rise(curve) - deep, 0) * fastest
     filled = []
     for k, layer in enumerate(given):
+        check_scale(f"layer {k + 1}: vs_km_s", layer.vs_km_s, ABSURD * fastest)
+        check_scale(f"layer {k + 1}: thickness_km", layer.thickness_km, ABSURD * wavelength.max())
         usual = (0.95 * fastest, deep * fastest) if k == layers else (SLOWEST_SHARE * slowest, FASTEST_SHARE * fastest)
-        vs = layer.vs_km_s or _rounded(*usual)
-        density = layer.density_g_cm3 or round(_usual_density(sum(vs) / 2), 2)
+        vs = layer.vs_km_s or _rounded(usual[0], usual[1] + reach)
+        density = layer.density_g_cm3 or round(_usual_density(sum(layer.vs_km_s or _rounded(*usual)) / 2), 2)
         filled.append(ShearBounds(vs, None if k == layers else layer.thickness_km or thickness, density))
     return tuple(filled)
+
+
+def _last_rise(curve: DispersionCurve) -> float:
+    """d ln(velocity) / d ln(period) over the last octave of the fundamental mode, at most 1."""
+    rows = (curve.mode == curve.mode.min()) & (curve.group == curve.group.all())
+    period, velocity = np.log(curve.period_s[rows]), np.log(curve.velocity_km_s[rows])
+    last = period >= period.max(initial=-np.inf) - np.log(2)
+    return min(float(np.polyfit(period[last], velocity[last], 1)[0]), 1) if len(np.unique(period[last])) > 1 else 0.0
 
 
 def _rounded(low: float, high: float) -> tuple[float, float]:

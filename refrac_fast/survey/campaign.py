@@ -8,7 +8,8 @@ from typing import Any
 
 from refrac_fast.ensembles.progress import tracked
 from refrac_fast.ensembles.workers import count_jobs, in_parallel
-from refrac_fast.io.files import write_atomically
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.results.folder import write_results
 from refrac_fast.io.results.result_json import plain, result_chunks
 from refrac_fast.io.results.summary import summary_bytes, summary_row
 from refrac_fast.pipeline.pairs import pair_up
@@ -29,6 +30,7 @@ class LineRun:
     store: LineStore
     shots: dict[str, Shot]
     broken: dict[str, str]
+    notes: list[str]
     pair_names: list[str] = field(default_factory=list)
 
     @staticmethod
@@ -37,11 +39,16 @@ class LineRun:
         store.tidy()
         found, broken = line.shots()
         shots = {shot.name: shot for shot in found}
+        notes = list(line.warnings)
         for picks in store.edited_picks() or []:
-            if (name := Shot(picks.file[0], picks.shot[0]).name) in shots:
-                logger.info("%s, %s: using the edited picks", line.name, name)
-                shots[name] = replace(shots[name], picks=picks)
-        return LineRun(line, store, shots, broken)
+            if (name := Shot(picks.file[0], picks.shot[0]).name) not in shots:
+                notes.append(f"{line.name}, {name}: the edited picks match no shot of the line, and are not used")
+                continue
+            logger.info("%s, %s: using the edited picks", line.name, name)
+            unapplied = _unapplied(line.reading, store.reading_of_picks())
+            shots[name] = replace(shots[name], picks=picks.replace(warnings=(*picks.warnings, *unapplied)))
+            notes += [f"{line.name}, {name}: {warning}" for warning in unapplied]
+        return LineRun(line, store, shots, broken, notes)
 
     def records(self) -> Iterator[Saved]:
         return map(self.store.read, self.shots)
@@ -59,11 +66,12 @@ class LineRun:
 
 @dataclass(frozen=True)
 class Tally:
-    """`rows` are those of summary.csv."""
+    """`rows` are those of summary.csv, and `notes` what the user must be told besides."""
 
     computed: int
     kept: int
     rows: list[Saved]
+    notes: tuple[str, ...] = ()
 
 
 def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | None, plots: bool) -> Tally:
@@ -91,16 +99,35 @@ def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | Non
             runs[k].store.write(name, record)
             computed += 1
     _fit_pairs(runs, seed, workers)
-    for run in runs:
-        _write_line(run, seed)
+    notes = [note for run in runs for note in [*run.notes, *_write_picks(run)]]
     rows = [summary_row(run.line.name, side) for run in runs for side, _ in run.sides()]
 
     from refrac_fast.figures.survey import report_chunks
 
     figures = (figure for run in runs for _, figure in run.sides())
     report = report_chunks(rows, figures, {run.line.name: run.pairs() for run in runs})
-    write_atomically({output / "summary.csv": summary_bytes(rows), output / "report.html": report})
-    return Tally(computed, len(queue) - computed, rows)
+    results = {f"{run.line.folder}/result.json": _line_result(run, seed) for run in runs}
+    notes += write_results(output, {**results, "summary.csv": summary_bytes(rows), "report.html": report}, "survey")
+    notes += [
+        f"{folder}: no line of the survey has this folder now, so its picks are in none of the results"
+        for folder in sorted(
+            {path.parents[1] for path in output.glob("*/shots/*.json")} - {run.store.folder for run in runs}
+        )
+    ]
+    return Tally(computed, len(queue) - computed, rows, tuple(dict.fromkeys(notes)))
+
+
+def _unapplied(reading: Reading, before: Saved | None) -> list[str]:
+    """A warning if options that move the picks have changed since the file that the analyst edited was written."""
+    now, earlier = plain(reading.recorded()), before or plain(Reading().recorded())
+    changes = [f"{key} = {value}" for key, value in now.items() if earlier.get(key) != value]
+    if not changes:
+        return []
+    then = ", ".join(f"{key} = {value}" for key, value in earlier.items() if now.get(key) != value)
+    return [
+        f"{', '.join(changes)} is applied to the traces and to the other shots, and not to these edited picks, "
+        f"which date from {then if before else 'unknown options'}; correct them, or delete their rows to pick again"
+    ]
 
 
 def _fit_pairs(runs: list[LineRun], seed: int, workers: int) -> None:
@@ -128,10 +155,13 @@ def _fit_pairs(runs: list[LineRun], seed: int, workers: int) -> None:
             runs[k].store.write(name, record)
 
 
-def _write_line(run: LineRun, seed: int) -> None:
-    line = run.line
+def _write_picks(run: LineRun) -> list[str]:
     depths = any(any(record["picks"][name]) for record in run.records() for name in ("source_z_km", "receiver_z_km"))
-    run.store.write_picks(map(record_picks, run.records()), depths)
+    return run.store.write_picks(map(record_picks, run.records()), depths, plain(run.line.reading.recorded()))
+
+
+def _line_result(run: LineRun, seed: int) -> Iterator[bytes]:
+    line = run.line
     options = {"line": line.name, **line.options, **line.reading.recorded(), "ambiguity_seeds": line.ambiguity_seeds}
     content = {"shots": (side for side, _ in run.sides()), "reversed_pairs": run.pairs()}
-    write_atomically({run.store.folder / "result.json": result_chunks("survey", options, seed, content)})
+    yield from result_chunks("survey", options, seed, content)

@@ -10,7 +10,7 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import TRACE_COLUMNS, Picks
 from refrac_fast.io.files import distinct_names
 from refrac_fast.io.reading import Reading
-from refrac_fast.io.tables.text import is_text
+from refrac_fast.io.tables.text import is_table
 from refrac_fast.io.waveforms.gathers import StoredShot
 
 # Picks with no file column belong to a gather if their offsets are its own to this share of its spacing.
@@ -46,8 +46,8 @@ class Shot:
 
 
 def tables_and_sections(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
-    """The text files among the paths, and the rest."""
-    kinds = {path: not path.is_dir() and is_text(path) for path in paths}
+    """The text files and workbooks among the paths, and the rest."""
+    kinds = {path: not path.is_dir() and is_table(path) for path in paths}
     return [path for path, text in kinds.items() if text], [path for path, text in kinds.items() if not text]
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refrac_fast.core.errors import InputError, naming
+from refrac_fast.ensembles.seeds import MAX_SEEDS
 from refrac_fast.io.files import distinct_names, safe_name
 from refrac_fast.io.reading import OPTIONS, Reading
+from refrac_fast.io.results.folder import KEPT
 from refrac_fast.io.settings import Settings
 from refrac_fast.io.waveforms.geometry_file import read_geometry
 from refrac_fast.pipeline.shot import check_choices
@@ -28,6 +30,7 @@ class SurveyLine:
     reading: Reading
     options: dict[str, str]
     ambiguity_seeds: int
+    warnings: tuple[str, ...] = ()
 
     def shots(self) -> tuple[list[Shot], dict[str, str]]:
         """The shots that can be read, and why each other file cannot."""
@@ -54,11 +57,12 @@ def read_plan(path: Path, output: Path, reading: Reading) -> list[SurveyLine]:
     defaults = survey.values.get("defaults", {})
     if not isinstance(defaults, dict):
         raise survey.wrong("defaults", "a table headed [defaults]")
-    defaults = Settings(f"{path}, defaults", defaults).only(_OPTIONS).values | overrides
+    defaults = Settings(f"{path}, [defaults]", defaults).only(_OPTIONS).values | overrides
+    _options(Settings(f"{path}, [defaults]", defaults), path)
     tables = survey.tables("line", ("name", "files", *_OPTIONS))
     if not tables:
         raise InputError(f"{path}: there are no lines; add a [[line]] table with name and files")
-    lines = [_line(Settings(table.place, defaults | table.values), path, output) for table in tables]
+    lines = [_line(Settings(table.place, defaults | table.values, survey.warnings), path, output) for table in tables]
     folders = [*_RESERVED]
     for line in lines:
         if line.folder.lower() in folders:
@@ -71,11 +75,20 @@ def _line(settings: Settings, plan: Path, output: Path) -> SurveyLine:
     name = settings.text("name")
     if not name:
         raise settings.wrong("name", "the line a name")
+    reading, options, seeds = _options(settings, plan)
+    files = _files(settings, plan.parent, [plan, *filter(None, [reading.geometry])], output)
+    warnings = tuple(f"{plan}: {warning}" for warning in settings.warnings)
+    return SurveyLine(name, safe_name(name), files, reading, options, seeds, warnings)
+
+
+def _options(settings: Settings, plan: Path) -> tuple[Reading, dict[str, str], int]:
+    """How the files are read, process_shot's options, and the seeds of the ambiguity study."""
     ambiguity = settings.values.get("ambiguity", False)
     if not isinstance(ambiguity, bool):
         raise settings.wrong("ambiguity", "true or false")
     options = {
-        key: settings.text(key) or usual for key, usual in (("method", "joint"), ("prior", "global"), ("pmp", "search"))
+        key: settings.choice(key) or usual
+        for key, usual in (("method", "joint"), ("prior", "global"), ("pmp", "search"))
     }
     values = {option.key: settings.value(option.key, option.kind, plan.parent) for option in OPTIONS}
     with naming(settings.place):
@@ -83,9 +96,10 @@ def _line(settings: Settings, plan: Path, output: Path) -> SurveyLine:
         reading = Reading.of(values)
         if reading.geometry:
             read_geometry(reading.geometry)
-    seeds = int(settings.number("ambiguity_seeds", 3) or _AMBIGUITY_SEEDS) * ambiguity
-    files = _files(settings, plan.parent, [plan, *filter(None, [reading.geometry])], output)
-    return SurveyLine(name, safe_name(name), files, reading, options, seeds)
+    seeds = int(settings.number("ambiguity_seeds", 3) or _AMBIGUITY_SEEDS)
+    if seeds > MAX_SEEDS:
+        raise settings.wrong("ambiguity_seeds", f"3 to {MAX_SEEDS}")
+    return reading, options, seeds * ambiguity
 
 
 def _files(settings: Settings, base: Path, others: list[Path], output: Path) -> list[Path]:
@@ -108,7 +122,8 @@ def _files(settings: Settings, base: Path, others: list[Path], output: Path) -> 
 def _is_result(path: Path, line_folder: Path) -> bool:
     path = path.resolve()
     own = [line_folder / name for name in ("picks.csv", "picks_used.csv", "result.json")]
-    return path.is_relative_to(line_folder / "shots") or path in (
+    stores = line_folder / "shots", line_folder / KEPT, line_folder.parent / KEPT
+    return any(map(path.is_relative_to, stores)) or path in (
         *own,
         *(line_folder.parent / name for name in _RESERVED),
     )

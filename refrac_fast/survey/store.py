@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,8 +13,11 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.io.files import check_writable, remove_drafts, safe_name, write_atomically
 from refrac_fast.io.picks.formats import read_picks
 from refrac_fast.io.picks.table import csv_bytes
+from refrac_fast.io.results.folder import withdraw, write_results
 from refrac_fast.io.results.result_json import FORMAT_VERSION
 from refrac_fast.survey.records import Saved, digest
+
+logger = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -30,6 +34,8 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(
             f"{folder}: another survey is running into this folder; wait for it, or choose another"
         ) from None
+    except NotImplementedError:
+        logger.warning("%s: this file system has no locks, so take care that no other survey runs into it", folder)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written to ({error.strerror}); choose another output") from None
     try:
@@ -70,12 +76,19 @@ class LineStore:
         own = set(written.get("shots", []))
         return [shot for shot in read_picks(path).by_shot() if _content(shot) not in own]
 
-    def write_picks(self, shots: Iterable[Picks], depths: bool) -> None:
-        """Write picks.csv, or picks_used.csv if an analyst has edited that. `depths` adds their columns."""
+    def reading_of_picks(self) -> Saved | None:
+        """The reading options under which picks.csv was written; None for a folder of release 0.2.0."""
+        return self.read("written picks").get("reading")
+
+    def write_picks(self, shots: Iterable[Picks], depths: bool, reading: Saved) -> list[str]:
+        """Write picks.csv, or picks_used.csv if an analyst has edited that. `depths` adds their columns.
+
+        Returns what the user must be told.
+        """
         if self.edited_picks() is not None:
-            write_atomically({self.folder / "picks_used.csv": (chunk for chunk, _ in _csv_chunks(shots, depths))})
-            return
-        before, now = self.read("written picks"), Saved(format_version=FORMAT_VERSION, files=[], shots=[])
+            return write_results(self.folder, {"picks_used.csv": (chunk for chunk, _ in _csv_chunks(shots, depths))})
+        before = self.read("written picks")
+        now = Saved(format_version=FORMAT_VERSION, files=[], shots=[], reading=reading)
 
         def noted() -> Iterator[bytes]:
             total = hashlib.sha256()
@@ -89,7 +102,7 @@ class LineStore:
 
         write_atomically({self.folder / "picks.csv": noted()})
         self.write("written picks", now)
-        (self.folder / "picks_used.csv").unlink(missing_ok=True)
+        return withdraw(self.folder, "picks_used.csv")
 
     def _path(self, name: str) -> Path:
         return self.folder / "shots" / f"{safe_name(name)}.json"

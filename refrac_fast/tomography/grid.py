@@ -8,7 +8,9 @@ from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.tomography.times import Times
 
-MAX_CELLS = 4_000_000
+FEWEST_CELLS, MAX_CELLS = 4, 4_000_000
+# A grid this many times as large as the spread of its sensors was given in metres.
+WIDEST_EXTENT = 50
 # A sensor is on the surface if none lies above it at a steeper slope than this.
 STEEPEST_GROUND = 1.5
 # With these shares of the sensors on it, the surface is known; and the survey is a surface line.
@@ -106,6 +108,11 @@ def choose_grid(
         if nx * nz > MAX_CELLS:
             raise InputError(f"{nx} × {nz} cells are over the limit of {MAX_CELLS}; give larger cells, in km")
         dx, dz = cell_km
+        if nx * nz < FEWEST_CELLS or dx > 2 * width or dz > 2 * height:
+            raise InputError(
+                f"cells of {dx:g} × {dz:g} km are absurd for an image of {width:.3g} × {height:.3g} km; "
+                f"if those are metres, give {dx / 1000:g} {dz / 1000:g}"
+            )
     else:
         if layout.is_line:
             nx = int(np.clip(2 * width / spacing, LINE_COLUMNS / 2, LINE_COLUMNS))
@@ -128,6 +135,12 @@ def _check_extent(sensors: FloatArray, extent_km: tuple[float, float, float, flo
     left, right, top, bottom = extent_km
     if not (-np.inf < left < right < np.inf and -np.inf < top < bottom < np.inf):
         raise InputError(f"the extent is {extent_km}; give left, right, top and bottom in km, with z down")
+    spread = np.ptp(sensors, axis=0).max()
+    if max(right - left, bottom - top) > WIDEST_EXTENT * spread:
+        raise InputError(
+            f"an extent of {right - left:g} × {bottom - top:g} km is absurd for sensors within {spread:.3g} km; "
+            f"if those are metres, give {' '.join(f'{edge / 1000:g}' for edge in extent_km)}"
+        )
     slack = 1e-9 * (right - left)
     outside = ((sensors < np.array([top, left]) - slack) | (sensors > np.array([bottom, right]) + slack)).any(axis=1)
     if outside.any():

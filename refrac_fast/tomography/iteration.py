@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, robust_spread
+from refrac_fast.ensembles.progress import tracked
 from refrac_fast.tomography.grid import Grid
 from refrac_fast.tomography.rays import bent_rays, straight_rays
 from refrac_fast.tomography.solvers import Aim, Jacobian, Roughness, Step, conjugate_gradients, truncated_svd
@@ -77,7 +78,7 @@ def iterate(grid: Grid, times: Times, start: FloatArray, scheme: Scheme) -> Fit:
     step, history, idle = Step(model, float("inf"), scheme.damping), [_rms(residual)], 0
     closest_s = min(CLOSEST_FIT[scheme.bent] * np.median(times.time_s), CLOSEST_OF_START[scheme.bent] * history[0])
     goal = count * (1.0 if stated else float(closest_s / sigma[0]) ** 2)
-    for _ in range(scheme.most_iterations):
+    for _ in tracked(range(scheme.most_iterations), scheme.most_iterations, "iterations at most"):
         scaled = np.abs(residual / sigma)
         limit = OUTLIER_SIGMAS * max(robust_spread(scaled), np.sqrt(goal / count), 1e-9)
         weight = np.sqrt(limit / np.maximum(scaled, limit)) / sigma

@@ -9,6 +9,7 @@ from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.waves import of_wave
 from refrac_fast.tomography import appraisal
 from refrac_fast.tomography.grid import Grid, Layout, choose_grid
 from refrac_fast.tomography.iteration import Scheme, iterate
@@ -20,6 +21,8 @@ from refrac_fast.tomography.times import Times, first_arrivals
 # since rays that all cross from side to side hardly see a change from one side to the other.
 LINE_WEIGHT_Z, WELL_WEIGHT_Z = 0.6, 0.15
 POOR_CHI2 = 2.0
+# A standard deviation from this many inversions is good to 1 %.
+MAX_BOOTSTRAP, MAX_ITERATIONS = 5000, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +74,7 @@ def invert_tomography(
     iterations: int = 20,
     checkerboard: bool = False,
     bootstrap: int = 0,
+    wave: str = "P",
     seed: int = 0,
     jobs: int = 1,
 ) -> Tomogram:
@@ -80,11 +84,12 @@ def invert_tomography(
     rank, condition: for "svd", how many singular values to keep, or their largest ratio.
     cell_km: (dx, dz). extent_km: (left, right, top, bottom). start: layers under the ground.
     bootstrap: how many resampled inversions give sigma_km_s.
+    wave: "S" uses the picks named S, Sg, Sn, S1, ..., and gives shear velocities.
     What is left out is chosen from the data: λ or the truncation so as to fit the stated errors,
     or by cross-validation without them.
     """
     _check(rays, solver, order, (damping, *(weights or ())), (rank, condition), iterations, bootstrap)
-    times = first_arrivals(picks)
+    times = first_arrivals(of_wave(picks, wave))
     layout = Layout.of(times)
     profile = line_profile(times) if layout.is_line else None
     grid = choose_grid(times, layout, profile[0][-1] if profile else 0.0, cell_km, extent_km)
@@ -166,5 +171,7 @@ def _check(
         value is not None and not value >= 1 for value in truncation
     ):
         raise InputError("λ and the weights must be positive, and the rank and the condition 1 or more")
-    if iterations < 1 or bootstrap < 0 or bootstrap == 1:
-        raise InputError("give 1 or more iterations, and 2 or more bootstrap inversions or none")
+    if not 1 <= iterations <= MAX_ITERATIONS:
+        raise InputError(f"the number of iterations is {iterations}; give 1 to {MAX_ITERATIONS}")
+    if bootstrap and not 2 <= bootstrap <= MAX_BOOTSTRAP:
+        raise InputError(f"the number of bootstrap inversions is {bootstrap}; give 2 to {MAX_BOOTSTRAP}, or none")

@@ -122,3 +122,13 @@ def test_impossible_requests_name_their_cause(options, message):
 def test_too_few_picks_are_refused():
     with pytest.raises(rf.InputError, match="5 picks are too few for 9 parameters"):
         rf.invert_layers(samples.cruz_picks(each=1))
+
+
+@pytest.mark.parametrize("layers", [None, 1])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_thin_top_layer_keeps_its_direct_wave_among_many_shots(seed, layers):
+    offset = np.tile(np.arange(1, 61) / 1000, 20)
+    time = rf.travel_times(rf.LayeredModel([0.0013], [0.15, 3.5]), offset)
+    time += np.random.default_rng(seed).normal(0, 0.0015, len(time))
+    best = rf.invert_layers(rf.Picks(offset, time, sigma_s=0.0015), layers=layers, seeds=5).best
+    assert (best.velocity_km_s[0], best.thickness_km[0]) == pytest.approx((0.15, 0.0013), 0.15)

@@ -151,3 +151,10 @@ def test_the_real_pair_and_the_real_group_velocities(data):
     regional = love_phase_velocity(model.thickness_km, model.vs_km_s, model.density_g_cm3, curve.period_s[band])[0]
     assert band.sum() >= 5 and np.abs(curve.velocity_km_s[band] / regional - 1).max() < 0.05
     assert rf.invert_love(rf.read_curve(data / "surface_waves" / "surf.disp"), seeds=10).best_chi2 < 1
+
+
+def test_the_automatic_bounds_hold_a_stiff_layer_over_a_soft_one():
+    period, vs, thickness = 1 / np.arange(6.0, 61, 2), [0.3, 0.16, 0.5], [0.003, 0.008]
+    (velocity,) = rf.kernels.love_phase_velocity(thickness, vs, [1.7] * 3, period)
+    found = rf.invert_love(rf.DispersionCurve(period, velocity, 0.01 * velocity), layers=2, seeds=5)
+    assert [*found.best_vs_km_s, *found.best_thickness_km] == pytest.approx(vs + thickness, 0.03)

@@ -268,7 +268,7 @@ def test_hostile_names_stay_text_and_inside_the_folder(refrac, tmp_path):
         ("[defaults]\n", "no lines"),
         ('[[line]]\nname = "a"\nfile = "s.toml"', "did you mean files"),
         ('[[line]]\nname = "a"\nfiles = ["*.sgy"]', "nothing matches"),
-        ('[[line]]\nname = "a"\nfiles = ["*.csv"]\nprior = "moon"', "line 1: there is no prior"),
+        ('[[line]]\nname = "a"\nfiles = ["*.csv"]\nprior = "moon"', "line 'a': there is no prior"),
         ('[[line]]\nname = "a"\nfiles = ["*.csv"]\n[[line]]\nname = "A"\nfiles = ["*.csv"]', "is taken"),
     ],
 )

@@ -11,12 +11,16 @@ from typer import Option
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.reading import OPTIONS, Reading, ReadingOption
 
+MAX_JOBS = 1024
 Pair = tuple[float, float] | None
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
-Jobs = Annotated[int | None, Option(min=-1, metavar="N", help="Workers; -1 for one a core. [default: as many as help]")]
+Jobs = Annotated[
+    int | None, Option(min=-1, max=MAX_JOBS, metavar="N", help="Workers; -1 for one a core. [default: as many as help]")
+]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 Seeds = Annotated[int, Option(min=1, metavar="N", help="How many independent runs make the ensemble.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Draw no figures.")]
+Wave = Annotated[str, Option(metavar="P|S", help="S uses the picks named S, Sg, Sn, S1, ...")]
 # Scripts may pass every command the shared options, also where they change nothing.
 UnusedNumber = Annotated[int, Option(hidden=True)]
 Metres = Annotated[bool, Option("--metres", help="Write a table's lengths in m, not km.")]

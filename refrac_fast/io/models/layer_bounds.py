@@ -15,7 +15,7 @@ def read_layer_settings(path: Path) -> dict[str, Any]:
     """The arguments of invert_layers that the file sets."""
     settings = Settings.read(path, ("layer", "tolerance_s", "source_depth_km", "method"))
     numbers = {key: settings.number(key, 0) for key in ("tolerance_s", "source_depth_km")}
-    return _given(layers=_layers(settings, LayerBounds), method=settings.text("method"), **numbers)
+    return _given(layers=_layers(settings, LayerBounds), method=settings.choice("method"), **numbers)
 
 
 def read_love_settings(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One-dimensional models as a table or as Herrmann's model96, and out as rayinvr's v.in."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,49 +9,73 @@ from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.io.files import PathLike, write_atomically
-from refrac_fast.io.models.model96 import is_model96, model96_bytes, model96_columns
+from refrac_fast.io.models.model96 import is_model96, model96_bytes, model96_columns, model96_losses
 from refrac_fast.io.models.rayinvr import v_bytes
 from refrac_fast.io.tables.table import LENGTH, VELOCITY, Units, read_table, table_bytes
-from refrac_fast.io.tables.text import read_lines
+from refrac_fast.io.tables.text import head_lines, read_lines
 
 DENSITY: Units = {"g_cm3": 1.0, "g_cc": 1.0, "kg_m3": 1e-3}
-_KNOWN = {"thickness", "velocity", "vp", "bottom_velocity", "vs", "density"}
+_KNOWN = {
+    "thickness": "h thick",
+    "velocity": "v vel",
+    "vp": "p_velocity",
+    "bottom_velocity": "",
+    "vs": "s_velocity",
+    "density": "rho",
+}
 # The default length of a v.in model, in depths of its half-space: enough to show its head wave.
 LENGTH_DEPTHS = 10
+_THINNEST_V_IN_KM = 0.005
 
 
 def is_model(lines: list[str]) -> bool:
-    return is_model96(lines) or any("thickness" in line.lower() and "time" not in line.lower() for line in lines[:200])
+    names = (re.search(r"thick|\bh[ _(\[]+k?m\b", line) and "time" not in line for line in map(str.lower, lines[:200]))
+    return is_model96(lines) or any(names)
 
 
 def read_model(path: PathLike) -> LayeredModel:
     """A model from a table or a model96 file. The last row is the half-space."""
     path = Path(path)
-    lines = read_lines(path)
-    columns = model96_columns(path, lines) if is_model96(lines) else _table_columns(path)
+    columns, warnings = (
+        model96_columns(path, read_lines(path)) if is_model96(head_lines(path)) else _table_columns(path)
+    )
     thickness, velocity, bottom, vs, density = columns
     assert thickness is not None and velocity is not None
     bottom = None if bottom is None else np.where(np.isnan(bottom), velocity, bottom)[:-1]
     with naming(path):
-        return LayeredModel(thickness[:-1], velocity, bottom, vs_km_s=vs, density_g_cm3=density)
+        return LayeredModel(
+            thickness[:-1], velocity, bottom, vs_km_s=vs, density_g_cm3=density, warnings=tuple(warnings)
+        )
 
 
-def write_model(model: LayeredModel, path: PathLike, *, metres: bool = False, length_km: float | None = None) -> None:
+def write_model(
+    model: LayeredModel, path: PathLike, *, metres: bool = False, length_km: float | None = None
+) -> tuple[str, ...]:
     """Write atomically, as the name's ending says: .csv, .mod (model96) or .in (rayinvr).
 
     metres: a table in m and m/s. length_km: of the rayinvr model, which starts at x = 0.
+    Returns a warning for each thing that the format drops or makes up.
     """
-    path = Path(path)
+    content, losses = model_bytes(model, Path(path), metres, length_km)
+    write_atomically({Path(path): content})
+    return tuple(losses)
+
+
+def model_bytes(model: LayeredModel, path: Path, metres: bool, length_km: float | None) -> tuple[bytes, list[str]]:
+    """The content for a file of that name, and what it drops or makes up."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        content = model_table_bytes(model, metres)
-    elif suffix in (".mod", ".m96", ".model96"):
-        content = model96_bytes(model)
-    elif suffix == ".in":
-        content = v_bytes(model, length_km or float(f"{LENGTH_DEPTHS * model.thickness_km.sum() or 1:.2g}"))
-    else:
+        return model_table_bytes(model, metres), []
+    if suffix in (".mod", ".m96", ".model96"):
+        return model96_bytes(model), model96_losses(model)
+    if suffix != ".in":
         raise InputError(f"{path}: the name does not say which format to write; end it in .csv, .mod or .in")
-    write_atomically({path: content})
+    losses = []
+    if model.vs_km_s is not None or model.density_g_cm3 is not None:
+        losses.append("v.in holds no S velocities or densities, so they are dropped")
+    if (model.thickness_km < _THINNEST_V_IN_KM).any():
+        losses.append("v.in holds depths to 0.1 m at best, which changes the thinnest layers by over 1 %")
+    return v_bytes(model, length_km or float(f"{LENGTH_DEPTHS * model.thickness_km.sum() or 1:.2g}")), losses
 
 
 def model_table_bytes(model: LayeredModel, metres: bool = False) -> bytes:
@@ -68,15 +93,16 @@ def model_table_bytes(model: LayeredModel, metres: bool = False) -> bytes:
     return table_bytes(columns)
 
 
-def _table_columns(path: Path) -> list[FloatArray | None]:
+def _table_columns(path: Path) -> tuple[list[FloatArray | None], list[str]]:
     table = read_table(path, _KNOWN, "thickness_km,velocity_km_s")
     thickness, velocity = table.required("thickness", LENGTH), table.numbers("vp", VELOCITY)
     if thickness[-1] > 0:
         raise table.error(-1, "the last row must be the half-space; leave its thickness empty, or add a row for it")
-    return [
+    columns = [
         thickness,
         table.required("velocity", VELOCITY) if velocity is None else velocity,
         table.numbers("bottom_velocity", VELOCITY),
         table.numbers("vs", VELOCITY),
         table.numbers("density", DENSITY),
     ]
+    return columns, list(table.warnings)

@@ -20,21 +20,47 @@ def is_model96(lines: list[str]) -> bool:
     return lines[0].strip().upper().startswith("MODEL") and len(lines) > 3 and "ISOTROPIC" in lines[2].upper()
 
 
-def model96_columns(path: Path, lines: list[str]) -> list[FloatArray | None]:
+def model96_columns(path: Path, lines: list[str]) -> tuple[list[FloatArray | None], list[str]]:
     if lines[2].strip().upper() != "ISOTROPIC":
         raise InputError(f"{path}, line 3: only ISOTROPIC models can be read; export one")
-    rows = []
+    if lines[3].strip().upper() != "KGS":
+        raise InputError(f"{path}, line 4: the units must be KGS, which is km, g/cm³ and s; convert the model")
+    rows, attenuating = [], False
     for number, line in enumerate(lines[12:], 13):
         if line.strip():
             try:
-                thickness, vp, vs, density = (float(cell.upper().replace("D", "E")) for cell in line.split()[:4])
+                thickness, vp, vs, density = (
+                    float(cell.upper().replace("D", "E").replace(",", ".")) for cell in line.split()[:4]
+                )
             except ValueError:
                 raise InputError(f"{path}, line {number}: expected H, VP, VS and RHO; correct it") from None
             rows.append((thickness, vp, vs, density))
+            attenuating |= any(cell.upper().partition("E")[0].strip("0.,+-") for cell in line.split()[4:6])
     if not rows:
         raise InputError(f"{path}: there are no layers under the twelve header lines; export it again")
     h, p, s, rho = np.array(rows).T
-    return [h, p, None, s, rho]
+    warnings = [
+        f"the model is marked {line.strip()}, and is read and written as flat, uniform layers"
+        for line in lines[4:7]
+        if line.upper().split()[:1] in (["SPHERICAL"], ["VARIABLE"])
+    ]
+    if attenuating:
+        warnings.append("QP and QS are not used, and are not written to other files")
+    if (above := h[:-1][h[:-1] < 0]).any():
+        warnings.append(f"depths count from the model's top, {-above.sum():g} km above its reference depth")
+    return [np.abs(h), p, None, s, rho], warnings
+
+
+def model96_losses(model: LayeredModel) -> list[str]:
+    """What model96_bytes changes or makes up."""
+    losses = {
+        "the model has no S velocities, so VS is VP / 1.73": model.vs_km_s is None,
+        "the model has no densities, so RHO follows Gardner's rule": model.density_g_cm3 is None,
+        f"a gradient is written as {GRADIENT_STEPS} steps": (
+            model.bottom_velocity_km_s != model.velocity_km_s[:-1]
+        ).any(),
+    }
+    return [loss for loss, applies in losses.items() if applies]
 
 
 def model96_bytes(model: LayeredModel) -> bytes:

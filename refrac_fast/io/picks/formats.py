@@ -6,21 +6,24 @@ from pathlib import Path
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.files import PathLike, write_atomically
-from refrac_fast.io.picks.rayinvr import is_tx, read_tx, tx_bytes
-from refrac_fast.io.picks.sgt import is_sgt, read_sgt, sgt_bytes
+from refrac_fast.io.picks.rayinvr import is_tx, read_tx, tx_bytes, tx_losses
+from refrac_fast.io.picks.seisimager import is_vs, read_vs
+from refrac_fast.io.picks.sgt import is_sgt, read_sgt, sgt_bytes, sgt_losses
 from refrac_fast.io.picks.table import csv_bytes, read_csv
-from refrac_fast.io.tables.text import read_lines
+from refrac_fast.io.tables.text import head_lines
 
 
 def read_picks(path: PathLike, *, phases: Mapping[int, str] | None = None) -> Picks:
-    """Picks from a table, a rayinvr tx.in or a pyGIMLi .sgt, told apart by their content.
+    """Picks from a table or workbook, rayinvr's tx.in, pyGIMLi's .sgt or SeisImager's .vs, told apart by content.
 
     phases: names for rayinvr's phase codes, such as {1: "Pg", 3: "PmP", 5: "Pn"}.
     """
     path = Path(path)
-    lines = read_lines(path)
+    lines = head_lines(path)
     if is_tx(lines):
         return read_tx(path, phases)
+    if is_vs(lines):
+        return read_vs(path)
     if is_sgt(lines):
         return read_sgt(path)
     picks = read_csv(path)
@@ -30,19 +33,28 @@ def read_picks(path: PathLike, *, phases: Mapping[int, str] | None = None) -> Pi
     return picks
 
 
-def write_picks(picks: Picks, path: PathLike, *, phases: Mapping[int, str] | None = None, metres: bool = False) -> None:
+def write_picks(
+    picks: Picks, path: PathLike, *, phases: Mapping[int, str] | None = None, metres: bool = False
+) -> tuple[str, ...]:
     """Write atomically, as the name's ending says: .csv, .in (rayinvr) or .sgt (pyGIMLi).
 
     phases: rayinvr's code for each phase. metres: lengths of a table in m, not km.
+    Returns a warning for each thing that the format drops or makes up.
     """
-    path = Path(path)
+    content, losses = picks_bytes(picks, Path(path), phases, metres)
+    write_atomically({Path(path): content})
+    return tuple(losses)
+
+
+def picks_bytes(picks: Picks, path: Path, phases: Mapping[int, str] | None, metres: bool) -> tuple[bytes, list[str]]:
+    """The content for a file of that name, and what it drops or makes up."""
     suffix = check_picks_name(path)
     with naming(path):
-        if suffix == ".csv":
-            content = csv_bytes(picks, metres)
-        else:
-            content = sgt_bytes(picks) if suffix == ".sgt" else tx_bytes(picks, phases)
-    write_atomically({path: content})
+        if suffix == ".sgt":
+            return sgt_bytes(picks), sgt_losses(picks)
+        if suffix == ".in":
+            return tx_bytes(picks, phases), tx_losses(picks)
+        return csv_bytes(picks, metres), []
 
 
 def check_picks_name(path: Path) -> str:

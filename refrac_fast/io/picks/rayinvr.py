@@ -1,5 +1,6 @@
 """The picks of Zelt's rayinvr: tx.in."""
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,8 @@ _USUAL_CODES = {"Pg": 1, "PmP": 3, "Pn": 5}
 _WIDTH = 10
 # rayinvr divides by the uncertainty, so an unknown one is written as this, in s.
 DEFAULT_SIGMA_S = 0.05
+# The columns hold a time to 0.1 µs, which is a thousandth of this.
+_SHORTEST_S = 1e-4
 
 
 def parse_phases(text: str | None) -> dict[int, str] | None:
@@ -30,14 +33,16 @@ def parse_phases(text: str | None) -> dict[int, str] | None:
 
 
 def _fields(line: str) -> tuple[float, float, float, int] | None:
-    """The four numbers of a line, whether or not its fixed columns touch."""
-    for cells in (line.split(), [line[k : k + _WIDTH] for k in range(0, 4 * _WIDTH, _WIDTH)]):
+    """The four numbers of a line, whether or not its fixed columns touch. Fortran reads a blank one as 0."""
+    fixed = [line[k : k + _WIDTH].strip() for k in range(0, 4 * _WIDTH, _WIDTH)]
+    for cells in (line.split(), line.split(","), fixed):
         try:
-            x, t, sigma, code = cells
-            if np.isfinite([float(x), float(t), float(sigma)]).all():
-                return float(x), float(t), float(sigma), int(code)
+            x, t, sigma, code = (float(cell.upper().replace("D", "E") or 0) for cell in cells)
         except ValueError:
             continue
+        # Without a code, a line is a shot's; if it gives no side, it is a pick that was cut short.
+        if math.isfinite(x + t + sigma) and code.is_integer() and abs(code) < 1e9 and (cells[3] or abs(t) == 1):
+            return x, t, sigma, int(code)
     return None
 
 
@@ -51,23 +56,29 @@ def read_tx(path: Path, phases: Mapping[int, str] | None) -> Picks:
     shots: dict[float, int] = {}
     source = 0.0
     warnings = ["the closing line (0 0 0 -1) is missing, so the file may be cut short"]
-    for number, line in enumerate(read_lines(path), 1):
+    lines, switched_off = read_lines(path), 0
+    for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
         fields = _fields(line)
         if fields is None or fields[2] < 0:
             raise InputError(f"{path}, line {number}: expected x, time, uncertainty and a whole phase code; correct it")
         x, time, sigma, code = fields
-        if code < 0:
-            warnings = []
+        if code == -1:
+            after = sum(bool(fields and fields[3] > 0) for fields in map(_fields, lines[number:]))
+            warnings = [f"{after} picks after the closing line, line {number}, are not used"] if after else []
             break
-        if code == 0:
+        if code < 0:
+            switched_off += 1
+        elif code == 0:
             source = x
             shots.setdefault(x, len(shots) + 1)
         else:
             rows.append((source, x, time, sigma or np.nan, code, shots[source]))
     if not rows:
         raise InputError(f"{path}: there are no picks under the shot lines; export the file again")
+    if switched_off:
+        warnings.append(f"{switched_off} picks with a negative phase code are left out")
     source_x, receiver_x, times, sigmas, codes, labels = (np.array(column) for column in zip(*rows, strict=True))
     names = dict(phases or {})
     if phases is None and len(set(codes.tolist())) == 1 and codes[0] == 1:
@@ -106,6 +117,9 @@ def phase_codes(picks: Picks, phases: Mapping[int, str] | None) -> dict[str, int
 
 def tx_bytes(picks: Picks, phases: Mapping[int, str] | None) -> bytes:
     codes = phase_codes(picks, phases)
+    longest_s = np.abs(picks.time_s[picks.ok]).max(initial=0)
+    if 0 < longest_s < _SHORTEST_S:
+        raise InputError(f"times of up to {longest_s:.3g} s do not survive rayinvr's ten columns; write .csv or .sgt")
     lines = []
     for shot in picks[picks.ok].by_shot():
         # rayinvr wants one fixed end a block; in a receiver gather that is the receiver.
@@ -118,6 +132,18 @@ def tx_bytes(picks: Picks, phases: Mapping[int, str] | None) -> bytes:
                 sigma = shot.sigma_s[row] if np.isfinite(shot.sigma_s[row]) else DEFAULT_SIGMA_S
                 lines.append(_line(fixed + offset[row], shot.time_s[row], sigma, codes[shot.phase[row]]))
     return "".join([*lines, _line(0, 0, 0, -1)]).encode()
+
+
+def tx_losses(picks: Picks) -> list[str]:
+    """What tx_bytes drops or makes up."""
+    picks, losses = picks[picks.ok], []
+    if unknown := np.isnan(picks.sigma_s).sum():
+        losses.append(f"rayinvr needs an uncertainty, so {unknown} picks without one are given {DEFAULT_SIGMA_S} s")
+    if picks.source_z_km.any() or picks.receiver_z_km.any():
+        losses.append("tx.in holds no heights or depths, so they are dropped; rayinvr takes them from v.in and r.in")
+    if any(np.ptp(shot.source_x_km) and np.ptp(shot.receiver_x_km) for shot in picks.by_shot()):
+        losses.append("both ends move within a shot, so its picks keep their offsets from the median source")
+    return losses
 
 
 def _line(x: float, time: float, sigma: float, code: int) -> str:

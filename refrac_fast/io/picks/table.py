@@ -2,63 +2,72 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, frozen
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import OK, Picks, phase_name
+from refrac_fast.io.picks.map_positions import on_line
+from refrac_fast.io.tables.header import SIGMA_NAMES, end_columns, quantity
 from refrac_fast.io.tables.numbers import MISSING
 from refrac_fast.io.tables.table import LENGTH, TIME, Table, read_table, table_bytes
 
-_KNOWN = {
-    "file",
-    "shot",
-    "trace",
-    "source_x",
-    "receiver_x",
-    "offset",
-    "phase",
-    "time",
-    "sigma",
-    "snr",
-    "status",
-    "source_z",
-    "receiver_z",
+_ENDS = ("source", "receiver")
+_KNOWN = end_columns() | {
+    "file": "filename file_name",
+    "shot": "shot_number shot_no shot_id ffid",
+    "trace": "trace_number trace_no",
+    "offset": "distance dist range",
+    "phase": "phase_name",
+    "time": "t tt traveltime travel_time arrival_time pick pick_time first_break first_arrival",
+    "sigma": f"{SIGMA_NAMES} time_error pick_error",
+    "snr": "",
+    "status": "",
 }
+# An offset contradicts its two positions if it is off by more than this share, and more than a rounding.
+_AGREEMENT, _ROUNDING_KM = 0.05, 1e-3
 
 
 def read_csv(path: Path) -> Picks:
-    table = read_table(path, _KNOWN, "offset_km,time_s")
+    columns, warnings = _columns(read_table(path, _KNOWN, "offset_km,time_s"))
+    arrays = {name: frozen(value) for name, value in columns.items() if isinstance(value, np.ndarray)}
+    return Picks(**columns | arrays, warnings=warnings)
+
+
+def _columns(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The arguments of Picks. They are made apart from it, so that the file's text is freed first."""
     time, sigma = table.required("time", TIME), table.numbers("sigma", TIME)
-    source, receiver, offset = _positions(table)
-    if sigma is not None and (sigma < 0).any():
-        raise table.error(int(np.argmax(sigma < 0)), "sigma is negative; correct it, or leave the cell empty")
-    snr, trace = table.numbers("snr"), table.counts("trace")
-    phases = table.text("phase") or [""] * len(table)
-    status = np.array(
-        [cell.lower().rstrip(".") or OK for cell in table.text("status") or [OK] * len(table)], dtype=object
-    )
+    source, receiver, offset, warnings = _positions(table)
+    if sigma is not None:
+        if (sigma < 0).any():
+            raise table.error(int(np.argmax(sigma < 0)), "sigma is negative; correct it, or leave the cell empty")
+        sigma[sigma == 0] = np.nan
+    status = table.labels("status", lambda cell: cell.lower().rstrip(".") or OK)
     # The picker leaves the time empty with these, so a time beside one was typed in afterwards.
-    status[np.isin(status, ["dead", "no_arrival"]) & np.isfinite(time)] = OK
-    set_aside = np.isfinite(time) & (status != OK)
-    warning = f"{set_aside.sum()} times are left out, since their status is not ok"
-    return Picks(
-        offset,
-        time,
-        sigma_s=np.nan if sigma is None else np.where(sigma > 0, sigma, np.nan),
-        phase=["P" if cell.lower() in MISSING else phase_name(cell) for cell in phases],
-        status=status,
-        snr=np.nan if snr is None else snr,
-        file=_filled_down(table.text("file")) or path.name,
-        shot=_filled_down(table.text("shot")) or number_shots(source, receiver),
-        trace=0 if trace is None else trace,
-        source_x_km=source,
-        receiver_x_km=receiver,
-        source_z_km=_depths(table, "source"),
-        receiver_z_km=_depths(table, "receiver"),
-        warnings=table.warnings + (warning,) * bool(set_aside.any()),
-    )
+    if (typed := np.isfinite(time) & ((status == "dead") | (status == "no_arrival"))).any():
+        status = np.where(typed, OK, status)
+    if set_aside := (np.isfinite(time) & (status != OK)).sum():
+        warnings.append(f"{set_aside} times are left out, since their status is not ok")
+    file, shot = (_filled_down(table, name) for name in ("file", "shot"))
+    columns = {
+        "offset_km": offset,
+        "time_s": time,
+        "sigma_s": sigma,
+        "phase": table.labels("phase", lambda cell: "P" if cell.lower() in MISSING else phase_name(cell)),
+        "status": status,
+        "snr": table.numbers("snr"),
+        "file": table.path.name if file is None else file,
+        "shot": number_shots(source, receiver) if shot is None else shot,
+        "trace": table.counts("trace"),
+        "source_x_km": source,
+        "receiver_x_km": receiver,
+        "source_z_km": _depths(table, "source"),
+        "receiver_z_km": _depths(table, "receiver"),
+    }
+    table.ignore("origin")  # the editor marks the manual picks there
+    return {name: value for name, value in columns.items() if value is not None}, (*table.warnings, *warnings)
 
 
 def csv_bytes(picks: Picks, metres: bool = False, depths: bool | None = None) -> bytes:
@@ -86,42 +95,95 @@ def has_depths(picks: Picks) -> bool:
     return bool(picks.source_z_km.any() or picks.receiver_z_km.any())
 
 
-def number_shots(source_x_km: FloatArray, receiver_x_km: FloatArray) -> list[str]:
+def number_shots(source_x_km: FloatArray, receiver_x_km: FloatArray) -> TextArray | str:
     """1, 2, ... for each source position along the line; one receiver's picks stay together."""
-    if np.ptp(receiver_x_km) == 0:
-        return ["1"] * len(source_x_km)
-    return [str(index + 1) for index in np.unique(source_x_km, return_inverse=True)[1]]
+    if np.ptp(receiver_x_km) == 0 or np.ptp(source_x_km) == 0:
+        return "1"
+    places = np.unique(source_x_km)
+    return np.array([str(k + 1) for k in range(len(places))])[np.searchsorted(places, source_x_km)]
 
 
-def _filled_down(cells: list[str] | None) -> list[str] | None:
+def _filled_down(table: Table, name: str) -> TextArray | str | None:
     """An empty cell repeats the one above it, as in a row added by hand."""
-    if not cells or not any(cells):
+    coded = table.coded(name)
+    if coded is None or not any(coded[0]):
         return None
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(cell or filled[-1])
-    return filled
+    cells, codes = coded
+    if not all(cells):
+        codes = codes[_last_where(np.array(cells, bool)[codes])]
+    return cells[0] if len(cells) == 1 else np.array(cells)[codes]
 
 
-def _depths(table: Table, end: str) -> FloatArray | float:
+def _last_where(chosen: BoolArray) -> IntArray:
+    """For each row, the last chosen one up to it; 0 if there is none."""
+    return np.maximum.accumulate(np.where(chosen, np.arange(len(chosen)), 0))
+
+
+def _depths(table: Table, end: str) -> FloatArray | None:
     depths = table.depths(end)
-    if depths is not None and np.isnan(depths).any() and table.text("trace") is None:
-        raise table.error(int(np.isnan(depths).argmax()), f"the {end}'s depth is missing; fill it in")
-    return 0.0 if depths is None else np.nan_to_num(depths)
+    if depths is not None and (missing := np.isnan(depths)).any():
+        if "trace" not in table.columns:
+            raise table.error(int(missing.argmax()), f"the {end}'s depth is missing; fill it in")
+        depths[missing] = 0
+    return depths
 
 
-def _positions(table: Table) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Source, receiver and offset, each filled in from the other two where it is absent."""
-    given = [table.numbers(name, LENGTH) for name in ("source_x", "receiver_x", "offset")]
-    if given[2] is None and (given[0] is None or given[1] is None):
-        raise InputError(f"{table.path}: there are no distances; add offset_km, or source_x_km and receiver_x_km")
-    source, receiver, offset = (np.full(len(table), np.nan) if column is None else column for column in given)
-    offset = np.where(np.isnan(offset), receiver - source, offset)
+def _positions(table: Table) -> tuple[FloatArray, FloatArray, FloatArray, list[str]]:
+    """Source, receiver and offset, each filled in from the other two where it is absent; and warnings."""
+    source, receiver, apart, warnings = _ends(table)
+    offset = table.numbers("offset", LENGTH)
+    if offset is None and apart is None:
+        if not any(quantity(name) == "offset" for name in table.columns):
+            raise InputError(f"{table.path}: there are no distances; add offset_km, or source_x_km and receiver_x_km")
+        offset = np.full(len(table), np.nan)
+    if offset is None:
+        offset = apart
+    elif apart is not None:
+        warnings += _contradictions(table, offset, apart)
+        np.copyto(offset, apart, where=np.isnan(offset))
+    assert offset is not None
     if np.isnan(offset).any():
         raise table.error(int(np.argmax(np.isnan(offset))), "the offset is missing; fill it in, or delete the row")
-    source = np.where(np.isnan(source), receiver - offset, source).round(9)
-    # A row added by hand may give an offset alone: it belongs to the shot of the row above.
-    known = np.flatnonzero(np.isfinite(source))
-    above = np.maximum(np.searchsorted(known, np.arange(len(source)), side="right") - 1, 0)
-    source = source[known[above]] if len(known) else np.zeros(len(source))
-    return source, np.where(np.isnan(receiver), source + offset, receiver), offset
+    if source is None:
+        source = np.zeros(len(table)) if receiver is None else receiver - offset
+    elif receiver is not None and np.isnan(source).any():
+        np.copyto(source, receiver - offset, where=np.isnan(source))
+    if not (known := np.isfinite(source)).all():
+        # A row added by hand may give an offset alone: it belongs to the shot of the row above.
+        source = source[np.maximum(_last_where(known), known.argmax())]
+    source.round(9, out=source)
+    if receiver is None:
+        receiver = source + offset
+    elif np.isnan(receiver).any():
+        np.copyto(receiver, source + offset, where=np.isnan(receiver))
+    return source, receiver, offset, warnings
+
+
+def _ends(table: Table) -> tuple[FloatArray | None, FloatArray | None, FloatArray | None, list[str]]:
+    """Source and receiver along the line, and the signed distance between them, as far as the table gives them."""
+    source, receiver = (table.numbers(f"{end}_x", LENGTH) for end in _ENDS)
+    named = {quantity(name) for name in table.columns}
+    if source is not None and receiver is not None:
+        north = [table.numbers(f"{end}_y", LENGTH) for end in _ENDS] if {"source_y", "receiver_y"} <= named else []
+        if not north or north[0] is None or north[1] is None:
+            return source, receiver, receiver - source, []
+        found, warnings = on_line(np.column_stack([source, north[0]]), np.column_stack([receiver, north[1]]))
+    elif {f"{end}_{part}" for end in _ENDS for part in ("lat", "lon")} <= named:
+        found, warnings = on_line(table.degrees("source"), table.degrees("receiver"), geographic=True)
+    else:
+        return source, receiver, None, []
+    return found.source_x_km, found.receiver_x_km, found.offset_km, warnings
+
+
+def _contradictions(table: Table, offset: FloatArray, apart: FloatArray) -> list[str]:
+    distance = np.abs(offset)
+    wrong = np.abs(distance - np.abs(apart)) > _AGREEMENT * distance + _ROUNDING_KM
+    if wrong.any():
+        row = wrong.argmax()
+        return [
+            f"on {wrong.sum()} rows the offset contradicts the positions (line {table.lines[row]}: {offset[row]:g} km "
+            f"against {apart[row]:g}); layers and the Moho are fitted to the offsets, and images to the positions"
+        ]
+    if (reversed_ := (offset * apart < 0) & (distance > _ROUNDING_KM)).any():
+        return [f"on {reversed_.sum()} rows the offset's sign is not that of receiver less source; it sets the side"]
+    return []

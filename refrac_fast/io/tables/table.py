@@ -4,81 +4,105 @@ import csv
 import io
 import math
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.tables.numbers import KM_PER_FOOT, MISSING, decimal_marks, parse_number
-from refrac_fast.io.tables.text import is_legacy, read_lines
+from refrac_fast.io.tables.cells import OTHER, BadCell, Codes, Column
+from refrac_fast.io.tables.header import (
+    ANY_UNIT,
+    DEGREES,
+    LENGTH,
+    NO_UNIT,
+    SPACES,
+    TIME,
+    VELOCITY,
+    Header,
+    Known,
+    Units,
+    column_name,
+    find_header,
+    quantity,
+    usual_names,
+)
+from refrac_fast.io.tables.numbers import MISSING
+from refrac_fast.io.tables.text import LEGACY_WARNING, LINE_END, first_lines, read_utf8
+from refrac_fast.io.tables.workbook import is_workbook, read_sheets
+from refrac_fast.kernels.io import _cells as kernel
 
-# Each unit as a column name spells it, and its size in km, s or km/s.
-Units = Mapping[str, float]
-LENGTH: Units = {"km": 1.0, "m": 1e-3, "ft": KM_PER_FOOT}
-TIME: Units = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-VELOCITY: Units = {"km_s": 1.0, "m_s": 1e-3}
-NO_UNIT: Units = {"": 1.0}
-_ANY_UNIT = re.compile(rf"_({'|'.join([*VELOCITY, *LENGTH, *TIME, 'g_cm3', 'g_cc', 'kg_m3', 'deg'])})$")
+__all__ = ["LENGTH", "TIME", "VELOCITY", "Table", "Units", "numeric_table_bytes", "read_table", "table_bytes"]
+
 # A spreadsheet takes a cell that starts with one of these for a formula, and this reader # for a comment.
 _FORMULA = re.compile(r"'*[=+\-@#\t\r]")
-# A spreadsheet's error value at the start of a row is a cell, not a comment.
-_COMMENT = re.compile(r"\s*#(?!N/[AD]|[A-Z/0]+[!?])")
-_MAX_TITLE_LINES = 200
-# Full-width letters and digits, as East Asian keyboards type them.
-_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_SPACES = " "
-_LEGACY_WARNING = "the text is not UTF-8 and is read as Windows-1252; save it as UTF-8 if names look wrong"
+_SUMMARIES = ("total", "sum", "mean", "average")
+# Every cell of a text column takes the room of its longest, so that has a limit.
+MAX_CELL_CHARACTERS = 1000
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells by column, with the line of the file that each row came from."""
+    """Cells by column, with the line of the file that each row came from.
+
+    `unread` has the columns that hold something and have not been asked for, each with its name in the file.
+    """
 
     path: Path
-    columns: dict[str, list[str]]
-    lines: list[int]
+    columns: dict[str, Column]
+    lines: Codes
     marks: set[str]
-    warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    unread: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Ask last: they name the columns that were not read."""
+        names = ", ".join(name[:40] for name in self.unread.values())
+        unused = f"the columns {names} are not used" if len(self.unread) > 1 else f"the column {names} is not used"
+        return (*self.notes, unused) if self.unread else self.notes
+
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
 
-    def text(self, name: str) -> list[str] | None:
-        cells = self.columns.get(name)
-        if cells is None:
+    def ignore(self, *names: str) -> None:
+        """Let columns that cannot change the answer go without a warning."""
+        for name in names:
+            self.unread.pop(name, None)
+
+    def coded(self, name: str) -> tuple[list[str], Codes] | None:
+        """A column's different texts, and each row's place among them."""
+        if name not in self.columns:
             return None
-        return [cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell for cell in cells]
+        self.ignore(name)
+        cells, codes = self.columns[name].distinct()
+        for code, cell in enumerate(cells):
+            if len(cell) > MAX_CELL_CHARACTERS:
+                raise self.error(int(np.argmax(codes == code)), f"{name} is too long; check the quotes")
+        return [cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell for cell in cells], codes
+
+    def text(self, name: str) -> list[str] | None:
+        coded = self.coded(name)
+        return coded and [coded[0][code] for code in coded[1].tolist()]
+
+    def labels(self, name: str, tidy: Callable[[str], str]) -> TextArray | str:
+        """The column with `tidy` applied to each cell; one text if all are alike, or if there is no such column."""
+        cells, codes = self.coded(name) or ([""], 0)
+        return tidy(cells[0]) if len(cells) == 1 else np.array([tidy(cell) for cell in cells])[codes]
 
     def numbers(self, name: str, units: Units = NO_UNIT) -> FloatArray | None:
-        """The column in km, s or km/s, NaN where a cell is empty. None if there is no such column."""
-        spellings = {f"{name}_{unit}".rstrip("_"): size for unit, size in units.items()}
-        found = [key for key in spellings if key in self.columns]
-        if not found and name in self.columns:
-            choices = " or ".join(list(spellings)[:3])
-            raise InputError(f"{self.path}: the column '{name}' has no unit; rename it {choices}")
-        if len(found) > 1:
-            raise InputError(f"{self.path}: {' and '.join(found)} give the same thing; keep one")
-        if not found:
-            return None
-        values = np.empty(len(self))
-        for row, cell in enumerate(self.columns[found[0]]):
-            try:
-                values[row] = parse_number(cell, self.marks)
-            except ValueError as error:
-                raise self.error(row, f"{found[0]} '{cell[:40]}' {error}") from None
-        size = spellings[found[0]]
-        return values / round(1 / size) if math.log10(size).is_integer() else values * size
+        """The column in km, s or km/s, NaN where a cell is empty. None if it is absent, or empty throughout."""
+        values = self._numbers(name, units)
+        return None if values is None or np.isnan(values).all() else values
 
     def required(self, name: str, units: Units = NO_UNIT) -> FloatArray:
-        values = self.numbers(name, units)
+        values = self._numbers(name, units)
         if values is None:
             wanted = f"{name}_{next(iter(units))}".rstrip("_")
             raise InputError(f"{self.path}: there is no column {wanted} (found {', '.join(self.columns)}); add it")
@@ -89,56 +113,78 @@ class Table:
         elevation = self.numbers(f"{end}_elevation", LENGTH)
         return self.numbers(f"{end}_z", LENGTH) if elevation is None else 0 - elevation
 
+    def degrees(self, end: str) -> FloatArray:
+        """Rows of longitude and latitude of the source or the receiver, NaN where they are not given."""
+        place = np.full((len(self), 2), np.nan)
+        for axis, (name, limit) in enumerate(((f"{end}_lon", 360), (f"{end}_lat", 90))):
+            if (values := self.numbers(name, DEGREES)) is not None:
+                if (np.abs(values) > limit).any():
+                    raise self.error(int(np.argmax(np.abs(values) > limit)), f"{name} is out of range; give degrees")
+                place[:, axis] = values
+        return place
+
     def counts(self, name: str) -> IntArray | None:
         """A column of whole numbers, 0 where a cell is empty."""
         values = self.numbers(name)
         if values is None:
             return None
-        values = np.nan_to_num(values)
+        values[np.isnan(values)] = 0
         wrong = np.flatnonzero((values != np.round(values)) | (values < 0) | (values > 2**53))
         if len(wrong):
             raise self.error(wrong[0], f"{name} is {values[wrong[0]]:g}; give a whole number, counting from 1")
         return values.astype(np.int64)
 
+    def _numbers(self, name: str, units: Units) -> FloatArray | None:
+        spellings = {f"{name}_{unit}".rstrip("_"): size for unit, size in units.items()}
+        found = [key for key in spellings if key in self.columns]
+        if not found and name in self.columns and not self.columns[name].is_empty():
+            choices = " or ".join(list(spellings)[:3])
+            raise InputError(f"{self.path}: the column '{name}' has no unit; rename it {choices}")
+        if len(found) > 1:
+            raise InputError(f"{self.path}: {' and '.join(found)} give the same thing; keep one")
+        if not found:
+            return None
+        self.ignore(found[0])
+        try:
+            values = self.columns[found[0]].numbers(self.marks)
+        except BadCell as error:
+            raise self.error(error.args[0], f"{found[0]} {error.args[1]}") from None
+        size = spellings[found[0]]
+        if math.log10(size).is_integer():
+            return np.divide(values, round(1 / size), out=values)
+        return np.multiply(values, size, out=values)
 
-def read_table(path: Path, known: Collection[str], example: str) -> Table:
-    """The table under the first line that names two of the `known` columns (units aside).
+
+def read_table(path: Path, known: Known | Iterable[str], example: str) -> Table:
+    """The table under the first line that names two of the `known` columns (units aside), in text or a workbook.
 
     `example` is a header to suggest when there is none.
     """
-    lines = read_lines(path)
-    start, delimiter, names = _find_header(path, lines, known, example)
-    rows: list[list[str]] = []
-    numbers = []
-    for number, cells in _rows(path, lines, start + 1, delimiter):
-        if not any(cell.lower() not in MISSING for cell in cells) or _is_repeat(cells, names):
-            continue
-        if not rows and _are_units(cells, names):
-            names = [
-                _name(f"{name} {unit}") if name == _quantity(name) else name
-                for name, unit in zip_longest(names, cells, fillvalue="")
-            ]
-            continue
-        if _name(cells[0]) in ("total", "sum", "mean", "average"):
-            raise InputError(f"{path}, line {number}: this row looks like a summary, not data; delete it")
-        # With spaces for a delimiter, nothing tells which cell of a short row is the absent one.
-        if any(cells[len(names) :]) or (len(cells) < len(names) and delimiter == _SPACES):
-            raise InputError(
-                f"{path}, line {number}: {len(cells)} values under {len(names)} column names; "
-                "write - for a missing value, and use semicolons between numbers with decimal commas"
-            )
-        rows.append(cells + [""] * (len(names) - len(cells)))
-        numbers.append(number)
-    if not rows:
-        raise InputError(f"{path}: there are no rows under the column names; export the table again")
-    columns = {name: [row[k] for row in rows] for k, name in enumerate(names) if name}
-    used = [cells for name, cells in columns.items() if _quantity(name) in known]
-    marks = decimal_marks(cell for cells in used for cell in cells)
-    if not marks:
-        commas = delimiter == ";" and any("," in cell for cells in used for cell in cells)
-        marks = {"," if commas else "."}
-    guessed = any(not cell.isascii() for cells in used for cell in cells) and is_legacy(path)
-    return Table(path, columns, numbers, marks, (_LEGACY_WARNING,) * guessed)
+    known = known if isinstance(known, Mapping) else dict.fromkeys(known, "")
+    if is_workbook(path):
+        sheets, guessed = read_sheets(path), False
+    else:
+        text, guessed = read_utf8(path)
+        sheets = {"": text}
+    headers = {name: header for name, text in sheets.items() if (header := find_header(path, first_lines(text), known))}
+    if not headers:
+        raise InputError(f"{path}: no line names the columns; start the table with a line like {example}")
+    sheet, *others = headers
+    names, cells, lines = _data_rows(path, sheets[sheet], headers[sheet])
+    usual = usual_names(names, known)
+    columns = {name: column for name, column in zip(usual, cells, strict=True) if name}
+    used = [column for name, column in columns.items() if quantity(name) in known]
+    notes = []
+    if others:
+        notes.append(f"the sheet '{sheet}' is read, and {', '.join(map(repr, others))} is not")
+    if guessed and any(not cell.isascii() for column in used for cell in column[column.kinds() == OTHER].distinct()[0]):
+        notes.append(LEGACY_WARNING)
+    unread = {
+        key or f"number {k + 1}": name or f"number {k + 1}"
+        for k, (key, name) in enumerate(zip(usual, names, strict=True))
+        if not cells[k].is_empty() and (name or k)  # a first column without a name counts the rows
+    }
+    return Table(path, columns, lines, _decimal_marks(used, headers[sheet].delimiter), tuple(notes), unread)
 
 
 def table_bytes(columns: Mapping[str, Iterable[str | float | None]]) -> bytes:
@@ -172,58 +218,65 @@ def _cell(value: str | float | None) -> str:
     return "" if value is None or math.isnan(value) else f"{value + 0:.10g}"
 
 
-def _name(cell: str) -> str:
-    """'Offset (km)' -> 'offset_km'."""
-    text = unicodedata.normalize("NFKC", cell).lower().replace("μ", "u")
-    return re.sub(r"[\W_]+", "_", text).strip("_")
+def _data_rows(path: Path, text: bytes, header: Header) -> tuple[list[str], list[Column], Codes]:
+    """The names, with any units from the row under them; the columns; and each row's line, from 1."""
+    header_end = next(islice(LINE_END.finditer(text), header.line, None), None)
+    body, names = memoryview(text)[header_end.end() if header_end else len(text) :], header.names
+    most_rows = 1 + text.count(b"\n") + (text.count(b"\r") - text.count(b"\r\n") if b"\r" in text else 0)
+    if most_rows * len(names) > 2 * len(text) + 2**24:
+        raise InputError(f"{path}: it is mostly blank lines or absent cells; delete those, or the unused columns")
+    spans, lines, counts, numeric = kernel.split(body, ord(header.delimiter), len(names), most_rows)
+    lines += header.line + 2
+    columns = [Column(body, each) for each in spans]
+    names, kept = _without_wordy_rows(names, columns, ~numeric & (counts > 0) & (counts <= len(names)))
+
+    def refuse(rows: BoolArray, problem: str) -> None:
+        if (rows := rows & kept).any():
+            raise InputError(f"{path}, line {lines[rows.argmax()]}: {problem.format(counts[rows.argmax()])}")
+
+    refuse(counts < 0, "a quote is opened and never closed; check the quotes")
+    refuse(_are_summaries(columns[0]), "this row looks like a summary, not data; delete it")
+    # With spaces for a delimiter, nothing tells which cell of a short row is the absent one.
+    refuse(
+        counts != len(names) if header.delimiter == SPACES else counts > len(names),
+        f"{{}} values under {len(names)} column names; "
+        "write - for a missing value, and use semicolons between numbers with decimal commas",
+    )
+    if not kept.any():
+        raise InputError(f"{path}: there are no rows under the column names; export the table again")
+    rows = slice(None) if kept.all() else kept
+    return names, [column[rows] for column in columns], lines[rows]
 
 
-def _quantity(name: str) -> str:
-    return _ANY_UNIT.sub("", name)
+def _without_wordy_rows(names: list[str], columns: list[Column], wordy: BoolArray) -> tuple[list[str], BoolArray]:
+    """Which rows are data. One without a number may be blank, give the units, or repeat the header."""
+    kept, rows = np.full(len(wordy), True), np.flatnonzero(wordy)
+    blank, repeat = np.full((2, len(rows)), True)
+    for name, column in zip(names, columns, strict=True):
+        cells, codes = column[rows].distinct()
+        blank &= np.array([cell.lower() in MISSING for cell in cells], bool)[codes]
+        repeat &= np.array([column_name(cell) == name for cell in cells], bool)[codes]
+    kept[rows[blank | repeat]] = False
+    if kept.any() and wordy[first := int(kept.argmax())]:
+        units = [column_name(column.cell(first)) for column in columns]
+        if any(ANY_UNIT.fullmatch(f"_{unit}") for unit in units) and not any(unit[:1].isdigit() for unit in units):
+            kept[first] = False
+            names = [
+                column_name(f"{name} {unit}") if name == quantity(name) else name
+                for name, unit in zip(names, units, strict=True)
+            ]
+    return names, kept
 
 
-def _are_units(cells: list[str], names: list[str]) -> bool:
-    """Whether a row under the names holds their units, and no numbers."""
-    units = [_name(cell) for cell in cells[: len(names)]]
-    return any(_ANY_UNIT.fullmatch(f"_{unit}") for unit in units) and not any(unit[:1].isdigit() for unit in units)
+def _are_summaries(first: Column) -> BoolArray:
+    rows = first.kinds() == OTHER
+    cells, codes = first[rows].distinct()
+    rows[rows] = np.array([column_name(cell) in _SUMMARIES for cell in cells], bool)[codes]
+    return rows
 
 
-def _is_repeat(cells: list[str], names: list[str]) -> bool:
-    """Whether a row repeats the header, as where two files were joined."""
-    return cells[0][:1].isalpha() and _name(cells[0]) == names[0] and [_name(c) for c in cells] == names
-
-
-def _find_header(path: Path, lines: list[str], known: Collection[str], example: str) -> tuple[int, str, list[str]]:
-    fallback = None
-    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
-        text = line.strip(" ").lstrip("#%")[:10_000]
-        for delimiter in (",", ";", "\t", "|", _SPACES):
-            if delimiter == _SPACES:
-                cells = re.sub(r"\s+(?=[(\[])", "", text).split()
-            else:
-                cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-            names = [_name(cell) for cell in cells]
-            if sum(_quantity(name) in known for name in names) < 2:
-                continue
-            twice = [name for name in names if _quantity(name) in known and names.count(name) > 1]
-            if twice:
-                raise InputError(f"{path}, line {index + 1}: the column {twice[0]} appears twice; keep one")
-            if any(_ANY_UNIT.search(name) for name in names):
-                return index, delimiter, names
-            # A title such as "offset and time" names columns too: prefer a later line with units.
-            fallback = fallback or (index, delimiter, names)
-    if fallback is None:
-        raise InputError(f"{path}: no line names the columns; start the table with a line like {example}")
-    return fallback
-
-
-def _rows(path: Path, lines: Sequence[str], start: int, delimiter: str) -> Iterable[tuple[int, list[str]]]:
-    body = ["" if _COMMENT.match(line) else line for line in lines[start:]]
-    if delimiter == _SPACES:
-        body = [line.replace("\t", " ").strip() for line in body]
-    reader = csv.reader((line + "\n" for line in body), delimiter=delimiter, skipinitialspace=True, strict=False)
-    try:
-        for cells in reader:
-            yield start + reader.line_num, [cell.strip().translate(_NARROW) for cell in cells]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {start + reader.line_num}: {error}; check the quotes") from None
+def _decimal_marks(columns: list[Column], delimiter: str) -> set[str]:
+    """Those that the cells show. If none does, a comma between semicolons is one."""
+    found = [column.marks() for column in columns]
+    commas = delimiter == ";" and any(has_comma for _, has_comma in found)
+    return {mark for marks, _ in found for mark in marks} or {"," if commas else "."}

@@ -12,6 +12,7 @@ from refrac_fast.core.record import Record
 from refrac_fast.io.files import PathLike
 from refrac_fast.io.waveforms.formats import open_stream
 from refrac_fast.io.waveforms.geometry_file import Geometry, read_geometry
+from refrac_fast.io.waveforms.obspy_formats.sac import DEPTH_WARNING, HEIGHT_WARNING
 from refrac_fast.io.waveforms.obspy_formats.streams import stream_headers
 from refrac_fast.io.waveforms.obspy_formats.values import header_number
 
@@ -63,9 +64,8 @@ def _record(members: list[tuple[Path, Any]], geometry: Geometry | None) -> Recor
     for trace, start_s in zip(traces, headers.start_s, strict=True):
         letter, header = trace.stats.channel[-1:].upper(), trace.stats.get("sac", {})
         if letter != "Z" and header_number(header.get("cmpinc")) not in (0, 180):
-            stated = header_number(header.get("cmpaz"))
-            usual = _AZIMUTHS.get(letter, transverse if letter in "T" else np.nan)
-            components.append(_Component(trace, start_s, usual if np.isnan(stated) else stated))
+            azimuth_deg = _azimuth(letter, header_number(header.get("cmpaz")), transverse)
+            components.append(_Component(trace, start_s, azimuth_deg))
     samples, dt_s, start = _transverse(name, components, transverse)
     known = float(azimuth) if np.isfinite(azimuth) else None
     return Record(
@@ -75,8 +75,18 @@ def _record(members: list[tuple[Path, Any]], geometry: Geometry | None) -> Recor
         start_s=float(start),
         azimuth_deg=known,
         name=name,
-        warnings=tuple(headers.warnings),
+        warnings=tuple(warning for warning in headers.warnings if warning not in (DEPTH_WARNING, HEIGHT_WARNING)),
     )
+
+
+def _azimuth(letter: str, stated_deg: float, transverse_deg: float) -> float:
+    """ObsPy's rotation renames a channel and leaves its cmpaz, so the names R and T come first."""
+    if letter == "R":
+        return transverse_deg - 90
+    if letter == "T":
+        reversed_ = np.cos(np.radians(stated_deg - transverse_deg)) < -np.cos(np.radians(_ALIGNED_DEG))
+        return transverse_deg + 180 * (reversed_ and stated_deg not in _AZIMUTHS.values())
+    return _AZIMUTHS.get(letter, np.nan if letter else transverse_deg) if np.isnan(stated_deg) else stated_deg
 
 
 def _transverse(name: str, components: list[_Component], transverse_deg: float) -> tuple[np.ndarray, float, float]:

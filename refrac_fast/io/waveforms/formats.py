@@ -1,7 +1,5 @@
 """Tells a waveform file's format from its content, and joins files of single stations."""
 
-import gzip
-import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,13 +14,12 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.io.files import read_head
 from refrac_fast.io.tables.text import is_text
 from refrac_fast.io.waveforms.alignment import common_grid
+from refrac_fast.io.waveforms.compressed import plain_name, unpacked
 from refrac_fast.io.waveforms.headers import Headers, Samples
-from refrac_fast.io.waveforms.obspy_formats.streams import obspy_format, read_stream, stream_headers
+from refrac_fast.io.waveforms.obspy_formats.streams import obspy_format, read_stream, samples_of, stream_headers
 from refrac_fast.io.waveforms.segy.reader import open_segy
 
 _SAC_HEADER_BYTES = 632
-_GZIP = b"\x1f\x8b\x08"
-_MOST_COMPRESSION, _MOST_UNZIPPED_BYTES = 50, 2**28
 _WAVEFORM_SUFFIXES = {".sac", ".sgy", ".segy", ".su", ".seg2", ".sg2", ".mseed", ".miniseed"}
 # A file in one of these formats holds whole gathers; any other may hold one station of many.
 _GATHER_FORMATS = {"SEG2"}
@@ -56,7 +53,7 @@ def open_folder(
     passcal: list[Headers] = []
     streams: dict[Path, Any] = {}
     for path in paths:
-        optional = not named and path.suffix.lower() not in _WAVEFORM_SUFFIXES
+        optional = not named and _suffix(path) not in _WAVEFORM_SUFFIXES
         if not named and (path.name.startswith(".") or not path.is_file()):
             continue
         if optional and (path.stat().st_size == 0 or is_text(path)):
@@ -109,28 +106,28 @@ class _StreamLoader:
             raise InputError(f"{self.place}: the file changed while it was being read; run again")
         traces = [streams[path][k] for path, _, k in self.sources]
         return common_grid(
-            self.place, [trace.data for trace in traces], np.array([trace.stats.delta for trace in traces])
+            self.place, [samples_of(trace) for trace in traces], np.array([trace.stats.delta for trace in traces])
         )
 
 
 def _read(path: Path, name: str) -> Any:
-    return _joined(read_stream(path, name, _unzipped(path) if read_head(path, 3) == _GZIP else None))
+    return _joined(read_stream(path, name, unpacked(path)))
 
 
 def _open(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Headers | Any:
     """Headers of a file that holds whole gathers, or else its ObsPy stream."""
-    head = read_head(path, _SAC_HEADER_BYTES)
-    name = _by_signature(_unzipped(path)[:_SAC_HEADER_BYTES] if head.startswith(_GZIP) else head)
+    content = unpacked(path)
+    name = _by_signature(content[:_SAC_HEADER_BYTES] if content else read_head(path, _SAC_HEADER_BYTES))
     if name is None:
         # Samples can look like a SEG-Y binary header, so that verdict is final only if SU fails too.
         damage = None
-        for headerless in (True, False) if path.suffix.lower() == ".su" else (False, True):
+        for headerless in (True, False) if _suffix(path) == ".su" else (False, True):
             try:
                 if headers := open_segy(path, dialect, overrides, headerless):
                     return headers
             except InputError as error:
                 damage = damage or error
-        name = obspy_format(path)
+        name = obspy_format(path, content)
         if name != "MSEED":
             # ObsPy's probes for its rarer formats also claim files that its readers then refuse.
             with suppress(InputError):
@@ -138,22 +135,14 @@ def _open(path: Path, dialect: str, overrides: Mapping[str, str | int]) -> Heade
                     return _read(path, name)
             raise damage or _Foreign(
                 f"{path}: this is not SEG-Y, SU, SEG-2, SAC, miniSEED or another waveform format, "
-                "or it is truncated; check the file, and unpack it if it is compressed"
+                "or it is truncated; check the file, and unpack it if it is an archive"
             )
     stream = _read(path, name)
     return _stored_headers(path, {path: stream}) if name in _GATHER_FORMATS else stream
 
 
-def _unzipped(path: Path) -> bytes:
-    limit = min(_MOST_COMPRESSION * path.stat().st_size, _MOST_UNZIPPED_BYTES)
-    try:
-        with gzip.open(path) as stream:
-            content = stream.read(limit + 1)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path}: this gzip file is truncated or damaged; copy it again") from None
-    if len(content) > limit or not _by_signature(content[:_SAC_HEADER_BYTES]):
-        raise _Foreign(f"{path}: only small SEG-2 and SAC files are read compressed; unpack it first")
-    return content
+def _suffix(path: Path) -> str:
+    return Path(plain_name(path.name)).suffix.lower()
 
 
 def _by_signature(head: bytes) -> str | None:
@@ -194,6 +183,7 @@ def _join_passcal(folder: Path, parts: list[Headers]) -> Headers:
         "receiver_surface_z_km",
     )
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
+    clocks = [part.clock_s for part in parts if part.clock_s is not None]
     return Headers(
         str(folder),
         "PASSCAL",
@@ -201,7 +191,9 @@ def _join_passcal(folder: Path, parts: list[Headers]) -> Headers:
         **columns,
         geographic=any(part.geographic for part in parts),
         members=[Path(part.path).name for part in parts],
+        clock_s=np.concatenate(clocks) if len(clocks) == len(parts) else None,
         notes=parts[0].notes,
+        warnings=list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
     )
 
 

@@ -26,6 +26,9 @@ from refrac_fast.io.waveforms.positions import Positions, group_traces, locate
 if TYPE_CHECKING:
     from obspy import Stream
 
+# No seismic wave is faster or slower than these, and no record starts this long before or after its waves.
+_FASTEST_KM_S, _SLOWEST_KM_S, _LONGEST_LEAD_S = 20.0, 0.05, 10.0
+
 
 def read_gathers(
     path: PathLike | Sequence[PathLike],
@@ -50,7 +53,7 @@ def read_gathers(
     header_fields: SEG-Y fields at other bytes, such as {"offset": "181:i4"}.
     """
     check_time_corrections(reduced_by_km_s, time_shift_s)
-    files = open_sections(path, geometry, shot_time, dialect, header_fields or {})
+    files = open_sections(path, geometry, shot_time, dialect.lower(), header_fields or {})
     shots = []
     for headers, positions, name in zip(
         files, locate(files), distinct_names([Path(each.path) for each in files]), strict=True
@@ -60,6 +63,7 @@ def read_gathers(
             headers.start_s = headers.start_s + np.abs(positions.offset_km) / reduced_by_km_s
             headers.notes.append(f"times: stored reduced at {reduced_by_km_s:g} km/s")
         if time_shift_s:
+            _check_shift(headers, positions, time_shift_s)
             headers.start_s = headers.start_s + time_shift_s
             headers.notes.append(f"times: shifted by {time_shift_s:g} s")
         shots += [StoredShot.of(headers, positions, name, *group) for group in group_traces(headers)]
@@ -69,8 +73,24 @@ def read_gathers(
 def check_time_corrections(reduced_by_km_s: float | None, time_shift_s: float) -> None:
     if reduced_by_km_s is not None and not 0 < reduced_by_km_s < np.inf:
         raise InputError(f"the reduction velocity is {reduced_by_km_s}; give a positive number of km/s")
+    if reduced_by_km_s is not None and reduced_by_km_s > _FASTEST_KM_S:
+        raise InputError(
+            f"the reduction velocity is {reduced_by_km_s:g} km/s, faster than any rock; "
+            f"if that is m/s, give {reduced_by_km_s / 1000:g}"
+        )
     if not np.isfinite(time_shift_s):
         raise InputError(f"the time shift is {time_shift_s}; give a number of seconds")
+
+
+def _check_shift(headers: Headers, positions: Positions, shift_s: float) -> None:
+    rows = headers.rows()
+    reach_km = np.abs(positions.offset_km[rows]).max()
+    before_s, after_s = (np.abs(headers.start_s[rows] + shift).min() for shift in (0, shift_s))
+    if reach_km and after_s > before_s + _LONGEST_LEAD_S + reach_km / _SLOWEST_KM_S:
+        raise InputError(
+            f"{headers.path}: a time shift of {shift_s:g} s is absurd for offsets of up to {reach_km:.3g} km; "
+            f"if that is ms, give {shift_s / 1000:g}"
+        )
 
 
 def open_sections(
@@ -98,8 +118,10 @@ def open_sections(
     for headers in files:
         if table:
             table.apply(headers)
-        if shot_time and headers.clock_s is not None:
+        if shot_time:
             set_shot_time(headers, parse_time(shot_time))
+        if (dialect != "standard" or header_fields) and not headers.format.startswith(("SEG-Y", "SU", "PASSCAL")):
+            headers.warnings.append(f"--dialect and --header are for SEG-Y, and are not used for {headers.format}")
     return files
 
 
@@ -210,8 +232,12 @@ def _fill_unknowns(headers: Headers, positions: Positions, remedy: str) -> Posit
             f"{headers.format} does not hold the shot's time; "
             "give it with --shot-time, or as a shot_time column of the geometry file"
         )
-    if not np.nan_to_num(offset).any():
-        headers.problem = f"every offset is 0 or unset and no coordinates give one; {remedy}"
+    alike = _in_one_place(headers, positions)
+    if alike or not np.nan_to_num(offset).any():
+        cause = "every offset is 0 or unset and no coordinates give one"
+        if alike and np.nan_to_num(offset).any():
+            cause = "every trace has the same location, probably the recorder's"
+        headers.problem, headers.doubt = f"{cause}; {remedy}", ""
         headers.notes[:] = [note for note in headers.notes if not note.startswith("offsets:")]
         headers.source = headers.receiver = unknown(len(headers), 2)
         return Positions(*np.zeros((3, len(headers))))
@@ -219,7 +245,31 @@ def _fill_unknowns(headers: Headers, positions: Positions, remedy: str) -> Posit
         row = rows[np.argmin(np.isfinite(offset))]
         trace = headers.members[row] if headers.members else f"trace {row + 1}"
         raise InputError(f"{headers.path}: {trace} has no offset and no coordinates; {remedy}")
+    _fill_depths(headers, positions)
     return positions
+
+
+def _in_one_place(headers: Headers, positions: Positions) -> bool:
+    """Whether more traces than one sensor has components all have the same two ends."""
+    depths = [z for z in (headers.source_z_km, headers.receiver_z_km) if z is not None]
+    ends = np.column_stack([headers.receiver, headers.source, positions.offset_km, *depths])[headers.rows()]
+    return len(ends) > 4 and bool(np.isfinite(ends[:, 0]).all()) and not np.ptp(np.nan_to_num(ends), axis=0).any()
+
+
+def _fill_depths(headers: Headers, positions: Positions) -> None:
+    """An end without a height, among others that have one, lies on the ground between them and not at the datum."""
+    if headers.source_z_km is None or headers.receiver_z_km is None:
+        return
+    x = np.stack([positions.source_x_km, positions.receiver_x_km])
+    z = np.stack([headers.source_z_km, headers.receiver_z_km])
+    used = np.isin(np.arange(len(headers)), headers.rows())
+    known, missing = used & np.isfinite(z), used & np.isnan(z)
+    if missing.any() and z[known].any():
+        order = np.argsort(x[known])
+        z[missing] = np.interp(x[missing], x[known][order], z[known][order])
+        headers.source_z_km, headers.receiver_z_km = z
+        ends = " and ".join(end for end, lacks in zip(("sources", "receivers"), missing, strict=True) if lacks.any())
+        headers.warnings.append(f"{ends} without a height take that of their neighbours; give it with --geometry")
 
 
 def _natural(path: Path) -> list[str | int]:

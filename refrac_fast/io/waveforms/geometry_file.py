@@ -8,22 +8,13 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
+from refrac_fast.io.tables.header import end_columns
 from refrac_fast.io.tables.table import LENGTH, Table, read_table
+from refrac_fast.io.waveforms.compressed import plain_name
 from refrac_fast.io.waveforms.headers import Headers, unknown
 
 _ENDS = ("source", "receiver")
-_KNOWN = {
-    "file",
-    "trace",
-    "station",
-    "shot",
-    "offset",
-    "shot_time",
-    "lat",
-    "lon",
-    "latitude",
-    "longitude",
-} | {f"{end}_{part}" for end in _ENDS for part in ("x", "y", "z", "elevation", "lat", "lon", "latitude", "longitude")}
+_KNOWN = dict.fromkeys(("file", "trace", "station", "shot", "shot_time"), "") | {"offset": "distance"} | end_columns()
 
 
 @dataclass(frozen=True)
@@ -61,12 +52,16 @@ class Geometry:
             headers.source_z_km, headers.source_surface_z_km = self.source_z_km[found], None
         if self.receiver_z_km is not None:
             headers.receiver_z_km, headers.receiver_surface_z_km = self.receiver_z_km[found], None
-        if headers.clock_s is not None and np.isfinite(self.shot_time_s[found[used]]).all():
+        timed = np.isfinite(self.shot_time_s[found[used]])
+        if timed.all():
             set_shot_time(headers, self.shot_time_s[found])
+        elif timed.any():
+            headers.warnings.append(f"{self.path.name}: shot_time is not used, since {(~timed).sum()} traces have none")
 
     def _find(self, headers: Headers, row: int) -> int:
         station = headers.stations[row].lower() if headers.stations else ""
-        places = [(Path(headers.path).name.lower(), row + 1), ("", row + 1)]
+        name = Path(headers.path).name.lower()
+        places = [(name, row + 1), (plain_name(name), row + 1), ("", row + 1)]
         if headers.members:
             member = headers.members[row]
             places.insert(0, (member.lower(), row + 1 - headers.members.index(member)))
@@ -78,7 +73,10 @@ class Geometry:
 
 
 def set_shot_time(headers: Headers, shot_time_s: FloatArray | float) -> None:
-    assert headers.clock_s is not None
+    if headers.clock_s is None:
+        hint = " (a SEG-Y file's is read with --dialect usgs or passcal)" * headers.format.startswith("SEG-Y")
+        headers.warnings.append(f"the shot time is not used, since the traces have no clock time{hint}")
+        return
     headers.start_s = (headers.clock_s - shot_time_s).round(6)
     headers.notes[:] = [note for note in headers.notes if not note.startswith("times:")]
     headers.notes.append("times: each trace's start less the given shot time")
@@ -88,7 +86,7 @@ def set_shot_time(headers: Headers, shot_time_s: FloatArray | float) -> None:
 def read_geometry(path: Path) -> Geometry:
     table = read_table(path, _KNOWN, "file,trace,source_x_km,receiver_x_km")
     offset = table.numbers("offset", LENGTH)
-    degrees = [_degrees(table, end) for end in _ENDS]
+    degrees = [table.degrees(end) for end in _ENDS]
     geographic = any(np.isfinite(place).any() for place in degrees)
     source, receiver = degrees if geographic else (_planar(table, end) for end in _ENDS)
     placed = np.isfinite(np.hstack([source, receiver])).all(axis=1)
@@ -103,9 +101,9 @@ def read_geometry(path: Path) -> Geometry:
         )
     depths = [table.depths(end) for end in _ENDS]
     offset = unknown(len(table)) if offset is None else offset
-    return Geometry(
-        path, _index(table), source, receiver, geographic, offset, depths[0], depths[1], times, table.warnings
-    )
+    rows = _index(table)
+    table.ignore("shot")
+    return Geometry(path, rows, source, receiver, geographic, offset, depths[0], depths[1], times, table.warnings)
 
 
 def _index(table: Table) -> dict[tuple[str, int, str], int]:
@@ -120,7 +118,7 @@ def _index(table: Table) -> dict[tuple[str, int, str], int]:
             stations[row].lower() if stations and (traces is None or not traces[row]) else "",
         )
         earlier = rows.setdefault(key, row)
-        if any(cells[earlier] != cells[row] for cells in table.columns.values()):
+        if earlier != row and any(column.cell(earlier) != column.cell(row) for column in table.columns.values()):
             raise table.error(row, f"line {table.lines[earlier]} is for the same trace; keep one of them")
     return rows
 
@@ -128,23 +126,6 @@ def _index(table: Table) -> dict[tuple[str, int, str], int]:
 def _planar(table: Table, end: str) -> FloatArray:
     x, y = table.numbers(f"{end}_x", LENGTH), table.numbers(f"{end}_y", LENGTH)
     return unknown(len(table), 2) if x is None else np.column_stack([x, np.zeros(len(x)) if y is None else y])
-
-
-def _degrees(table: Table, end: str) -> FloatArray:
-    place = unknown(len(table), 2)
-    for prefix in (f"{end}_", "") if end == "receiver" else (f"{end}_",):
-        for name, axis, limit in (
-            ("lon", 0, 360),
-            ("longitude", 0, 360),
-            ("lat", 1, 90),
-            ("latitude", 1, 90),
-        ):
-            values = table.numbers(prefix + name, {"": 1.0, "deg": 1.0})
-            if values is not None:
-                if (np.abs(values) > limit).any():
-                    raise table.error(int(np.argmax(np.abs(values) > limit)), f"{name} is out of range; give degrees")
-                place[:, axis] = values
-    return place
 
 
 def _shot_times(table: Table) -> FloatArray:

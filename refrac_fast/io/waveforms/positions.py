@@ -24,7 +24,7 @@ class Positions:
 
 def locate(files: Sequence[Headers]) -> list[Positions]:
     """Each file's positions along its line. Offsets stay NaN where nothing gives them."""
-    points = [(_cartesian(h.source, h.geographic), _cartesian(h.receiver, h.geographic)) for h in files]
+    points = [(_used(headers, headers.source), _used(headers, headers.receiver)) for headers in files]
     shared = None
     if len({headers.geographic for headers in files}) == 1:
         shared = _fit_line(np.concatenate([part for pair in points for part in pair]), files[0].geographic)
@@ -32,16 +32,23 @@ def locate(files: Sequence[Headers]) -> list[Positions]:
     for headers, (source, receiver) in zip(files, points, strict=True):
         line = shared if shared and shared.straight else _fit_line(np.vstack([source, receiver]), headers.geographic)
         along = [line.along(part) if line else np.full(len(headers), np.nan) for part in (source, receiver)]
-        distance = np.linalg.norm(receiver - source, axis=1)
-        if headers.geographic:
-            radius = _EQUATORIAL_RADIUS_KM
-            distance = 2 * radius * np.arcsin(np.minimum(distance / (2 * radius), 1))  # chord to arc
+        distance = _distance(source, receiver, headers.geographic)
         spread = _fit_line(receiver, headers.geographic)
         if spread and not spread.straight:
             headers.warnings.append("the receivers are not on one line, so all are taken as one side of the shot")
             along[1] = along[0] + distance
         located.append(_reconcile(headers, along[0], along[1], distance))
     return located
+
+
+def project(source: FloatArray, receiver: FloatArray, geographic: bool) -> Positions:
+    """Pairs of map points, on the line through them all. An offset is the whole distance, signed by that line."""
+    ends = [_cartesian(points, geographic) for points in (source, receiver)]
+    line = _fit_line(np.vstack(ends), geographic)
+    source_x, receiver_x = (line.along(points) if line else points[:, 0] for points in ends)
+    return Positions(
+        source_x, receiver_x, np.copysign(_distance(ends[0], ends[1], geographic), receiver_x - source_x).round(9)
+    )
 
 
 def group_traces(headers: Headers) -> list[tuple[str, IntArray]]:
@@ -68,6 +75,17 @@ def group_traces(headers: Headers) -> list[tuple[str, IntArray]]:
 
 def _runs(points: FloatArray) -> int:
     return 1 + int(np.diff(points, axis=0).any(axis=1).sum())
+
+
+def _used(headers: Headers, points: FloatArray) -> FloatArray:
+    """Cartesian, and NaN for the traces that are left out: an auxiliary one may have any coordinates."""
+    wanted = np.isin(np.arange(len(headers)), headers.rows())
+    return np.where(wanted[:, None], _cartesian(points, headers.geographic), np.nan)
+
+
+def _distance(source: FloatArray, receiver: FloatArray, geographic: bool) -> FloatArray:
+    chord, diameter = np.linalg.norm(receiver - source, axis=1), 2 * _EQUATORIAL_RADIUS_KM
+    return diameter * np.arcsin(np.minimum(chord / diameter, 1)) if geographic else chord
 
 
 def _cartesian(points: FloatArray, geographic: bool) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Kernels of the file readers: IBM floats. Their sources are in src_cy/io/."""
+"""Kernels of the file readers: IBM floats, and the cells of tables. Their sources are in src_cy/io/."""
 
 from typing import TYPE_CHECKING
 

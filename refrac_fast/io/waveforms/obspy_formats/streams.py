@@ -16,8 +16,9 @@ from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.waveforms.alignment import common_grid
 from refrac_fast.io.waveforms.headers import Headers, unknown
-from refrac_fast.io.waveforms.obspy_formats.sac import fill_sac
-from refrac_fast.io.waveforms.obspy_formats.seg2 import fill_seg2
+from refrac_fast.io.waveforms.obspy_formats.components import choose_components
+from refrac_fast.io.waveforms.obspy_formats.sac import apply_footer, fill_sac, without_footer
+from refrac_fast.io.waveforms.obspy_formats.seg2 import fill_seg2, trace_type, without_odd_date
 from refrac_fast.io.waveforms.obspy_formats.values import header_number
 from refrac_fast.io.waveforms.segy.fields import DEAD, interpret
 
@@ -47,16 +48,18 @@ _OBSPY_SEGY_NAMES = {
 _NOT_THROUGH_OBSPY = {"SEGY", "SU", "PICKLE"}
 
 
-def obspy_format(path: Path) -> str | None:
+def obspy_format(path: Path, content: bytes | None = None) -> str | None:
     """The name of the file's format, if ObsPy knows it."""
     from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
 
     for name, entry in ENTRY_POINTS["waveform"].items():
         if name not in _NOT_THROUGH_OBSPY:
-            is_format = buffered_load_entry_point(entry.dist.name, f"obspy.plugin.waveform.{name}", "isFormat")
+            # Before ObsPy 1.5 these are pkg_resources' entries, whose distributions have a key and no name.
+            owner = getattr(entry.dist, "name", None) or entry.dist.key
+            is_format = buffered_load_entry_point(owner, f"obspy.plugin.waveform.{name}", "isFormat")
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    if is_format(str(path)):
+                    if is_format(str(path) if content is None else io.BytesIO(content)):
                         return str(name)
             except Exception:  # ObsPy's probes raise anything at a file that is not theirs
                 continue
@@ -67,10 +70,17 @@ def read_stream(path: Path, format_name: str, content: bytes | None = None) -> S
     """`content` stands in for the file's own bytes, where those are compressed."""
     import obspy
 
+    footer: dict[str, float] = {}
+    if format_name == "SAC":
+        content, footer = without_footer(content or path.read_bytes())
+    elif format_name == "SEG2":
+        content = without_odd_date(content or path.read_bytes())
     try:
         # Given a name, ObsPy would expand wildcards in it and fetch what looks like an address.
         with warnings.catch_warnings(record=True, action="always") as caught, path.open("rb") as file:
             stream = obspy.read(file if content is None else io.BytesIO(content), format=format_name)
+        if footer:
+            apply_footer(stream[0], footer)
     except Exception as error:  # its readers raise anything, bare Exception included
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise _damaged(path, format_name, cause) from None
@@ -84,6 +94,11 @@ def read_stream(path: Path, format_name: str, content: bytes | None = None) -> S
     return stream
 
 
+def samples_of(trace: Trace) -> np.ndarray:
+    """NaN if the trace is marked as dead."""
+    return np.full(len(trace), np.nan, np.float32) if trace_type(trace.stats.get("seg2", {})) == "DEAD" else trace.data
+
+
 def _damaged(path: Path, format_name: str, cause: str) -> InputError:
     return InputError(f"{path}: this {format_name} file is truncated or damaged ({cause}); copy or export it again")
 
@@ -94,7 +109,7 @@ def stream_headers(place: str, stream: Sequence[Trace], members: list[str] | Non
     if not traces:
         raise InputError(f"{place}: there are no traces; export the section again")
     count, first = len(traces), traces[0].stats
-    loader = _Loader(place, [trace.data for trace in traces], np.array([trace.stats.delta for trace in traces]))
+    loader = _Loader(place, [samples_of(trace) for trace in traces], np.array([trace.stats.delta for trace in traces]))
     headers = Headers(
         place,
         first.get("_format", "stream"),
@@ -109,7 +124,7 @@ def stream_headers(place: str, stream: Sequence[Trace], members: list[str] | Non
         members=members,
         clock_s=np.array([trace.stats.starttime.timestamp for trace in traces]),
     )
-    headers.wanted = _vertical(traces, headers.notes)
+    choose_components(headers, traces)
     stated = headers.offset_km.copy()
     for key, fill in (("sac", fill_sac), ("seg2", fill_seg2), ("segy", _fill_segy), ("su", _fill_segy)):
         if all(key in trace.stats for trace in traces):
@@ -130,20 +145,6 @@ class _Loader:
 
     def load(self) -> tuple[NDArray[np.floating], float]:
         return common_grid(self.place, self.traces, self.dt_s)
-
-
-def _vertical(traces: list[Trace], notes: list[str]) -> IntArray | None:
-    def component(trace: Trace) -> str:
-        incidence = header_number(trace.stats.get("sac", {}).get("cmpinc"))
-        direction = trace.stats.get("seg2", {}).get("REGISTRATION_DIRECTION", "")
-        return (trace.stats.channel[-1:] or direction or {0.0: "Z", 180.0: "Z", 90.0: "E"}.get(incidence, "")).upper()
-
-    components = np.array([component(trace) for trace in traces])
-    horizontal = np.isin(components, list("NERTXY12"))
-    if not (horizontal.any() and (components == "Z").any()):
-        return None
-    notes.append("components: the vertical one")
-    return np.flatnonzero(~horizontal)
 
 
 def _fill_segy(headers: Headers, stream: Any, wrappers: list[Any]) -> None:

@@ -35,13 +35,28 @@ STANDARD: Fields = {
     "interval": (117, "u2"),
     "time_scalar": (215, "i2"),
 }
+CLOCK_PARTS = ("year", "day", "hour", "minute", "second")
+
+
+def _clock(whose: str, first_byte: int, fraction: tuple[int, str]) -> Fields:
+    whole = {f"{whose}_{part}": (first_byte + 2 * k, "i2") for k, part in enumerate(CLOCK_PARTS)}
+    return whole | {f"{whose}_fraction": fraction}
+
+
 DIALECTS: dict[str, Fields] = {
     "standard": {},
-    "passcal": {"long_interval": (201, "i4"), "passcal_format": (205, "i2"), "long_samples": (229, "i4")},
-    "usgs": {"reduction_shift": (209, "i4")},
+    "passcal": {"long_interval": (201, "i4"), "passcal_format": (205, "i2"), "long_samples": (229, "i4")}
+    | _clock("trace", 157, (207, "i2"))
+    | _clock("shot", 209, (219, "i2")),
+    "usgs": {"reduction_shift": (209, "i4"), "reduction_flag": (213, "i2")}
+    | _clock("trace", 157, (181, "i4"))
+    | _clock("shot", 187, (197, "i4")),
 }
-DEAD = 2
+# Trace codes, at bytes 29-30. The auxiliary ones are dummies, time breaks, upholes, sweeps, gun signatures and such.
+DEAD, _PRESSURE = 2, 11
+_AUXILIARY = (*range(3, 11), *range(18, 23))
 _VERTICAL, _HORIZONTAL = (12, 15), (13, 14, 16, 17)
+_SCALARS = (0, 1, 10, 100, 1000, 10_000)
 _OVERRIDE = re.compile(r"(\d+)(?::([iu][248]|f[48]))?")
 
 
@@ -99,7 +114,16 @@ def interpret(field: Callable[[str], FloatArray], feet: bool, scale_times: bool,
     if feet:
         notes.append("lengths: feet")
 
-    delay_ms = _scaled(field("delay"), field("time_scalar")) if scale_times else field("delay")
+    delay_ms = field("delay")
+    if scale_times and np.isin(np.abs(field("time_scalar")), _SCALARS).all():
+        delay_ms = _scaled(delay_ms, field("time_scalar"))
+    elif scale_times and delay_ms.any():
+        notes.append("delay: not scaled, since bytes 215-216 hold something other than a power of ten")
+    odd_scalars = [
+        f"the {name.replace('_', ' ')} is not a power of ten; it is applied, but check the positions and heights"
+        for name, used in (("coordinate_scalar", "receiver_x"), ("elevation_scalar", "receiver_elevation"))
+        if field(used).any() and not np.isin(np.abs(field(name)), _SCALARS).all()
+    ]
     notes.append("times: from the delay in the trace headers" if delay_ms.any() else "times: no delay is set")
     offset = field("offset") * unit_km
     return {
@@ -110,7 +134,8 @@ def interpret(field: Callable[[str], FloatArray], feet: bool, scale_times: bool,
         "receiver": coordinates[:, 2:],
         "geographic": geographic,
         **_depths(field, unit_km, _fixed_receivers(coordinates, field("record")), notes),
-        "wanted": _vertical(field("kind"), notes),
+        "wanted": _wanted(field("kind"), notes),
+        "warnings": odd_scalars,
     }
 
 
@@ -124,12 +149,11 @@ def _depths(
     field: Callable[[str], FloatArray], unit_km: float, fixed_receivers: bool, notes: list[str]
 ) -> dict[str, FloatArray]:
     """Of each end, and of the ground or sea floor there. A field that is 0 throughout is taken as unset."""
-    receiver_height, ground_height, burial, source_water, receiver_water = (
+    receiver_height, ground_height, source_water, receiver_water = (
         _scaled(field(name), field("elevation_scalar")) * unit_km
         for name in (
             "receiver_elevation",
             "source_elevation",
-            "source_depth",
             "source_water_depth",
             "receiver_water_depth",
         )
@@ -147,18 +171,26 @@ def _depths(
     # At sea, a source without a water depth has the sea's surface for its elevation, and not the floor.
     on_land = np.isnan(receiver_floor) & (ground_height != 0)
     return {
-        "source_z_km": burial - ground_height,
+        "source_z_km": _scaled(field("source_depth") - field("source_elevation"), field("elevation_scalar")) * unit_km,
         "receiver_z_km": receiver_z,
         "source_surface_z_km": np.where(np.isnan(source_floor) & on_land, 0 - ground_height, source_floor),
         "receiver_surface_z_km": receiver_floor,
     }
 
 
-def _vertical(kind: FloatArray, notes: list[str]) -> IntArray | None:
-    if not (np.isin(kind, _VERTICAL).any() and np.isin(kind, _HORIZONTAL).any()):
-        return None
-    notes.append("components: the vertical one (bytes 29-30)")
-    return np.flatnonzero(np.isin(kind, (*_VERTICAL, DEAD)))
+def _wanted(kind: FloatArray, notes: list[str]) -> IntArray | None:
+    """The traces that are data, and of several components the vertical. None for all."""
+    wanted = np.full(len(kind), True)
+    for codes, note in (
+        (_AUXILIARY, "auxiliary traces: left out (bytes 29-30)"),
+        (_HORIZONTAL, "components: the horizontal ones are left out (bytes 29-30)"),
+        ((_PRESSURE,) if np.isin(kind, _VERTICAL).any() else (), "components: the vertical one, not the hydrophone"),
+    ):
+        unwanted = np.isin(kind, codes)
+        if unwanted.any() and (wanted & ~unwanted & (kind != DEAD)).any():
+            wanted &= ~unwanted
+            notes.append(note)
+    return None if wanted.all() else np.flatnonzero(wanted)
 
 
 def _scaled(values: FloatArray, scalar: FloatArray) -> FloatArray:

@@ -90,7 +90,7 @@ def segy_layout(path: Path, data: np.ndarray, fields: Fields) -> Layout | None:
         stated = max(file.at(3269, "i4"), 0) or stated
         precise = float(data[3272:3280].view(order + "f8")[0])
         interval = precise if 1e-9 < precise < 1e12 else interval
-        header_bytes *= 1 + int(np.clip(file.at(3507, "i4"), 0, 255))
+        header_bytes *= 1 + _extra_trace_headers(file)
         end -= TEXT_BYTES * max(file.at(3529, "i4"), 0)
     width = int(SAMPLE_TYPES[code][1])
     # Before revision 1 the count of extended headers may be any junk, so also try without them.
@@ -136,6 +136,12 @@ def headerless_layout(data: np.ndarray, fields: Fields) -> Layout | None:
         key=lambda layout: sum(abs(_Bytes(data, layout.order).at(byte, "i4")) for byte in (1, 9, 13, 37)),
         default=None,
     )
+
+
+def _extra_trace_headers(file: _Bytes) -> int:
+    """Revision 2.0 counts them in four bytes; 2.1 gives the last two of those to the type of survey."""
+    wide = file.at(3507, "i4")
+    return min(wide if file.data[3501] == 0 and 0 <= wide < 2**16 else file.at(3507, "u2"), 255)
 
 
 def _first_trace(file: _Bytes) -> int:

@@ -12,9 +12,19 @@ from numpy.typing import NDArray
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.io.waveforms.alignment import common_grid
+from refrac_fast.io.waveforms.compressed import unpacked
 from refrac_fast.io.waveforms.headers import Headers
-from refrac_fast.io.waveforms.segy.fields import DEAD, TRACE_HEADER_BYTES, Fields, choose_fields, interpret, record_type
+from refrac_fast.io.waveforms.segy.fields import (
+    DEAD,
+    DIALECTS,
+    TRACE_HEADER_BYTES,
+    Fields,
+    choose_fields,
+    interpret,
+    record_type,
+)
 from refrac_fast.io.waveforms.segy.layout import IBM, Layout, headerless_layout, segy_layout
+from refrac_fast.io.waveforms.segy.timing import apply_dialect_times, unread_clock
 from refrac_fast.kernels.io import ibm
 
 # The file is mapped this much at a time, so that memory does not grow with its size.
@@ -24,7 +34,7 @@ _WINDOW_BYTES = 16 * 2**20
 def open_segy(path: Path, dialect: str, overrides: Mapping[str, str | int], headerless: bool) -> Headers | None:
     """The file's headers, or None if it is not SEG-Y (with `headerless`: not SU or PASSCAL)."""
     fields = choose_fields(dialect, overrides)
-    data = np.memmap(path, np.uint8, "r").view(np.ndarray)
+    data = _mapped(path)
     layout = headerless_layout(data, fields) if headerless else segy_layout(path, data, fields)
     if layout is None:
         return None
@@ -38,23 +48,27 @@ def open_segy(path: Path, dialect: str, overrides: Mapping[str, str | int], head
     # Dialects, and files from before revision 1, keep other things in bytes 215-216.
     scale_times = "time_scalar" in overrides or (layout.revision > 0 and dialect == "standard")
     meaning = interpret(values.__getitem__, layout.feet, scale_times, notes)
-    if "reduction_shift" in values:
-        meaning["start_s"] = meaning["start_s"] + values["reduction_shift"] / 1000
-        notes.append("times: the USGS reduction shift is added")
     dt_s = _intervals_s(layout, values)
     problem = "" if dt_s.all() else "no header gives the sample interval; say where it is with --header interval=BYTE"
     loader = _Loader(path.absolute(), layout, dt_s if dt_s.all() else np.ones(len(dt_s)), values["kind"] == DEAD)
-    warnings = [layout.warning] if layout.warning else []
-    return Headers(
-        str(path),
-        layout.name,
-        loader,
-        layout.samples,
-        **meaning,
-        problem=problem,
-        notes=notes,
-        warnings=warnings,
-    )
+    headers = Headers(str(path), layout.name, loader, layout.samples, **meaning, problem=problem, notes=notes)
+    if layout.warning:
+        headers.warnings.append(layout.warning)
+    apply_dialect_times(headers, dialect, values)
+    if dialect == "standard" and not headers.start_s.any():
+        ends = replace(layout, positions=layout.positions[[0, -1]])
+        headers.warnings += [
+            f"no delay is set, but the headers hold {name.upper()} clock times; give --dialect {name} to use them"
+            for name in ("usgs", "passcal")
+            if unread_clock(name, _read_fields(path, ends, DIALECTS[name]))
+        ]
+    return headers
+
+
+def _mapped(path: Path, first: int = 0, length: int | None = None) -> NDArray[np.uint8]:
+    if (content := unpacked(path)) is not None:
+        return np.frombuffer(content, np.uint8, length or -1, first)
+    return np.memmap(path, np.uint8, "r", first, length).view(np.ndarray)
 
 
 def _read_fields(path: Path, layout: Layout, fields: Fields) -> dict[str, FloatArray]:
@@ -72,10 +86,10 @@ def _bytes_at(path: Path, positions: IntArray, length: int) -> NDArray[np.uint8]
     """`length` bytes from each position -> (positions, length); a view of the map if evenly spaced."""
     first = int(positions.min())
     try:
-        data = np.memmap(path, np.uint8, "r", first, (int(positions.max()) + length - first,))
+        data = _mapped(path, first, int(positions.max()) + length - first)
     except (OSError, ValueError):
         raise InputError(f"{path}: the file changed or vanished while it was being read; run again") from None
-    rows = sliding_window_view(data.view(np.ndarray), length)
+    rows = sliding_window_view(data, length)
     steps = np.diff(positions)
     if len(steps) and steps[0] > 0 and (steps == steps[0]).all():
         return rows[:: steps[0]]

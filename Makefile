@@ -9,13 +9,21 @@ KERNELS := $(wildcard setup.py src_cy/*.p?? src_cy/*/*.p?? refrac_fast/kernels/*
 # Packages are installed uncompiled, which is quicker only if Python may cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench sanitize clean
+.PHONY: demo test minimum lint bench sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/refrac demo -o demo-output
 
 test: $(VENV)/.extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# The tests, with every dependency at the oldest version that pyproject.toml allows. They use this checkout's kernels.
+MINIMUM ?= build/minimum
+minimum: $(VENV)/.installed
+	$(PYTHON) -m venv $(MINIMUM)
+	$(PYTHON) -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; print(*(name.replace('>=', '==') for name in project['dependencies']), sep='\n')" > $(MINIMUM)/oldest.txt
+	$(MINIMUM)/bin/python -m pip install --quiet --no-compile --requirement $(MINIMUM)/oldest.txt hypothesis pytest segyio
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR) $(MINIMUM)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

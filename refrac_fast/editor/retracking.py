@@ -58,7 +58,8 @@ def _follow_waveform(
     lags_s = period_s * np.arange(-SEARCH_PERIODS, SEARCH_PERIODS, 1 / STEPS_IN_PERIOD)
     last, last_s = outwards[0], picked_s[outwards[0]]
     waveform = _unit_windows(gather, last, last_s + window_s)
-    found, poor, rejoined = {}, 0, 0
+    found: dict[int, float] = {}
+    poor = rejoined = 0
     for row in outwards[1:MOST_TRACES].tolist():
         if gather.offset_km[row] * gather.offset_km[last] <= 0 or poor == ENOUGH_TRACES:
             break

@@ -29,12 +29,14 @@ export function drawPicks(context) {
   const rowsPerSecond = view.height / (view.t[1] - view.t[0]);
   const taken = new Set();
   for (const pick of state.picks) {
-    const [column, row] = view.pixel(pick.index, pick.time).map(Math.round);
+    const column = Math.round(view.column(state.gather.x[pick.index]));
     if (column < -half || column > view.width + half) continue;
+    const row = Math.round(view.row(pick.time - view.reduction(pick.index)));
+    const isManual = pick.origin === "manual";
     const selected = state.selected.size > 0 && state.selected.has(pickKey(pick));
-    // Thousands of picks share a few pixels, and each pixel is drawn once.
-    const spot = row * 65536 + column;
-    if (taken.has(spot) && !selected) continue;
+    // Of thousands of picks, most would only cover one that is drawn already.
+    const spot = (row >> 1) * 8192 + (column >> 1);
+    if (taken.has(spot) && !selected && !isManual) continue;
     taken.add(spot);
     const bar = Math.round((pick.sigma ?? 0) * rowsPerSecond);
     if (selected || spacing >= ROOMY) {
@@ -43,11 +45,12 @@ export function drawPicks(context) {
       context.fillRect(column - half - pad, row - 1 - pad, 2 * (half + pad), 3 + 2 * pad);
     }
     context.fillStyle = phaseColour(pick.phase);
-    context.globalAlpha = spacing >= ROOMY ? 0.6 : 0.2;
-    context.fillRect(column - 1, row - bar, spacing >= ROOMY ? 3 : 1, 2 * bar);
-    context.globalAlpha = 1;
+    if (bar > 1) {
+      context.globalAlpha = spacing >= ROOMY ? 0.6 : 0.3;
+      context.fillRect(column - 1, row - bar, spacing >= ROOMY ? 3 : 2, 2 * bar);
+      context.globalAlpha = 1;
+    }
     context.fillRect(column - half, row - 1, 2 * half, 3);
-    const isManual = pick.origin === "manual";
     if (isManual || (pick.origin === "tracked" && spacing >= ROOMY)) drawDot(context, column, row, pick.phase, isManual);
   }
 }

@@ -12,6 +12,11 @@ const CLIP = 0.95;
 // Of 255. Lines get their full ink from this spacing in pixels; closer ones are paler, or they would hide the picks.
 const [LINE_INK, FILL_INK, FULL_INK_SPACING] = [215, 150, 22];
 const GREYS = Uint32Array.from({ length: 256 }, (_, ink) => 0xff000000 + 0x010101 * (255 - ink));
+// The image's grey where a trace is at rest.
+const ZERO_INK = 110;
+
+// In the loops over pixels, comparisons are much faster than Math.min and Math.max.
+const clamp = (value, low, high) => (value < low ? low : value > high ? high : value);
 
 let image = null;
 
@@ -60,8 +65,8 @@ function drawImage(pixels, width, height, display) {
       if (!(sample >= 0 && sample < last)) continue;
       const whole = sample | 0;
       const k = firsts[column] + whole;
-      const ink = 110 + scales[column] * (samples[k] + (sample - whole) * (samples[k + 1] - samples[k]));
-      pixels[at] = GREYS[Math.max(Math.min(ink, 255), 0) | 0];
+      const ink = ZERO_INK + scales[column] * (samples[k] + (sample - whole) * (samples[k + 1] - samples[k]));
+      pixels[at] = GREYS[clamp(ink, 0, 255) | 0];
     }
   }
   return drawn;
@@ -101,13 +106,14 @@ function drawWiggle(pixels, width, height, { first, top, scale }, step, centre, 
     let low = previous < value ? previous : value;
     let high = previous > value ? previous : value;
     previous = value;
-    const stop = Math.min(Math.max(sample, sample - step), length - 1);
-    for (let passed = Math.max(Math.ceil(Math.min(sample, sample - step)), 0); passed < stop; passed++) {
-      low = Math.min(low, toPixels * samples[first + passed]);
-      high = Math.max(high, toPixels * samples[first + passed]);
+    const end = first + (clamp(step > 0 ? sample : sample - step, 0, length - 1) | 0);
+    for (let passed = first + (clamp(step > 0 ? sample - step : sample, 0, length) | 0) + 1; passed <= end; passed++) {
+      const swing = toPixels * samples[passed];
+      if (swing < low) low = swing;
+      if (swing > high) high = swing;
     }
-    low = Math.max(Math.min(low, clip), -clip);
-    high = Math.max(Math.min(high, clip), -clip);
+    low = clamp(low, -clip, clip);
+    high = clamp(high, -clip, clip);
     if (low + high > 0) paint(pixels, row * width, width, centre, centre + (low + high) / 2, FILL_INK);
     paint(pixels, row * width, width, centre + low - 0.5, centre + high + 0.5, lineInk);
   }
@@ -115,10 +121,9 @@ function drawWiggle(pixels, width, height, { first, top, scale }, step, centre, 
 
 /** Darkens a row from one column to another; a pixel that is partly covered takes that part of the ink. */
 function paint(pixels, rowStart, width, from, to, ink) {
-  const end = Math.min(to, width);
-  for (let column = Math.max(from, 0) | 0; column < end; column++) {
-    const cover = Math.min(column + 1, to) - Math.max(column, from);
-    const under = 255 - (pixels[rowStart + column] & 255);
-    pixels[rowStart + column] = GREYS[Math.min(under + cover * ink, LINE_INK) | 0];
+  for (let column = from > 0 ? from | 0 : 0; column < to && column < width; column++) {
+    const cover = (column + 1 < to ? column + 1 : to) - (column > from ? column : from);
+    const darker = 255 - (pixels[rowStart + column] & 255) + ((cover * ink) | 0);
+    pixels[rowStart + column] = GREYS[darker < LINE_INK ? darker : LINE_INK];
   }
 }

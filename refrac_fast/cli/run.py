@@ -13,7 +13,7 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.workers import count_jobs, in_parallel
 from refrac_fast.io.files import check_writable, protect_inputs, safe_name
 from refrac_fast.io.picks.table import csv_bytes
-from refrac_fast.io.reading import Reading
+from refrac_fast.io.reading import FOR_PICKS, OPTIONS, Reading
 from refrac_fast.io.results.result_json import result_bytes
 from refrac_fast.moho.results import ReversedPair, SideResult
 from refrac_fast.pipeline.pairs import End, fit_pair, pair_up
@@ -65,6 +65,10 @@ def run(
     for shot, outcome in zip(shots, outcomes, strict=True):
         files |= {f"{safe_name(f'{shot.name}_{side}')}.png": figure for side, figure in outcome.figures.items()}
     _summarise(sides, pairs)
+    applied = list(FOR_PICKS if any(shot.picks for shot in shots) else ())
+    if any(shot.stored for shot in shots):
+        applied += [option.key for option in OPTIONS if option.key != "phases"]
+    warn((str(inputs[0]), warning) for warning in reading.unused(applied))
     publish(output, files, *sources)
     exit_if_failed(shots, outcomes)
 

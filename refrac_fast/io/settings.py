@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,7 +68,7 @@ class Settings:
     def choice(self, key: str) -> str | None:
         """A name from a list, in any letter case."""
         text = self.text(key)
-        return text and text.strip().lower()
+        return text and unicodedata.normalize("NFKC", text).strip().lower()
 
     def value(self, key: str, kind: type, folder: Path) -> Any:
         """A float, a str, a dict, or a Path from `folder`; None if it is not set."""

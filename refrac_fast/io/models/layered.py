@@ -98,6 +98,8 @@ def _table_columns(path: Path) -> tuple[list[FloatArray | None], list[str]]:
     thickness, velocity = table.required("thickness", LENGTH), table.numbers("vp", VELOCITY)
     if thickness[-1] > 0:
         raise table.error(-1, "the last row must be the half-space; leave its thickness empty, or add a row for it")
+    if np.isnan(thickness[:-1]).any():
+        raise table.error(int(np.isnan(thickness).argmax()), "the thickness is missing; only the half-space has none")
     columns = [
         thickness,
         table.required("velocity", VELOCITY) if velocity is None else velocity,

@@ -51,6 +51,7 @@ def _columns(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
     if set_aside := (np.isfinite(time) & (status != OK)).sum():
         warnings.append(f"{set_aside} times are left out, since their status is not ok")
     file, shot = (_filled_down(table, name) for name in ("file", "shot"))
+    warnings += _near_namesakes(table)
     columns = {
         "offset_km": offset,
         "time_s": time,
@@ -112,6 +113,14 @@ def _filled_down(table: Table, name: str) -> TextArray | str | None:
     if not all(cells):
         codes = codes[_last_where(np.array(cells, bool)[codes])]
     return cells[0] if len(cells) == 1 else np.array(cells)[codes]
+
+
+def _near_namesakes(table: Table) -> list[str]:
+    first: dict[str, str] = {}
+    for name in (table.coded("shot") or [[]])[0]:
+        if (other := first.setdefault(name.casefold().rstrip("."), name)) != name:
+            return [f"'{other}' and '{name}' are taken as two shots; spell them alike if they are one"]
+    return []
 
 
 def _last_where(chosen: BoolArray) -> IntArray:

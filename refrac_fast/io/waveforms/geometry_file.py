@@ -142,7 +142,7 @@ def _shot_times(table: Table) -> FloatArray:
 def parse_time(text: str) -> float:
     """An ISO 8601 time, in UTC unless it says otherwise, as POSIX seconds."""
     try:
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text.replace("/", "-"))
     except ValueError:
         raise InputError(f"the shot time '{text}' is not ISO 8601; write it like 2024-05-17T03:00:00.25") from None
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

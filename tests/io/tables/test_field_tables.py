@@ -45,6 +45,7 @@ def test_sgt_columns_carry_units(read):
         ("offset_km,time_s,Static (ms),empty\n20,3,4,", [20], "the column static_ms is not used"),
         ("source_x_km,receiver_x_km,receiver_y_km,time_s\n0,20,1,3", [20], "receiver_y_km is not used"),
         ("offset_km,time_s,error,sigma_m\n20,3,1,1", [20], "error, sigma_m are not used"),
+        ("shot,offset_km,time_s\nNorth,20,3\nNORTH,20,3", [20, 20], "two shots"),
         (",Distance (km),Travel time (s),origin\n0,20,3,manual", [20], ""),
     ],
 )
@@ -52,6 +53,10 @@ def test_columns_are_used_or_named(read, text, offset_km, warning):
     picks = read(text)
     np.testing.assert_allclose(picks.offset_km, offset_km, 1e-6)
     assert warning in "".join(picks.warnings) and len(picks.warnings) == bool(warning)
+
+
+def test_an_accent_stored_two_ways_is_one_shot(read):
+    assert len(read("shot,offset_km,time_s\nS\u00e3o,1,1\nSa\u0303o,2,2").by_shot()) == 1
 
 
 def test_an_error_column_is_sigma(read):

@@ -8,11 +8,12 @@ from typer import Argument, Option
 
 from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import say, warn
-from refrac_fast.cli.common.outputs import publish
+from refrac_fast.cli.common.outputs import publish, tell
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.io.curves import curve_bytes
 from refrac_fast.io.files import check_writable
 from refrac_fast.io.reading import Reading
+from refrac_fast.io.results.folder import withdraw
 from refrac_fast.io.waveforms.earthquake_records import read_records
 from refrac_fast.love.two_station import measure_dispersion
 
@@ -49,4 +50,6 @@ def dispersion(
     say(f"{len(curve)} reliable periods, from {' to '.join(ends)}.")
     unused = reading.unused(["geometry", "time_shift_s"])
     warn((str(output), warning) for warning in dict.fromkeys([*curve.warnings, *unused]))
+    if no_plots and output.exists() and output.suffix != ".png":
+        tell(withdraw(output.parent, output.with_suffix(".png").name))
     publish(output.parent, files, *traces, reading.geometry)

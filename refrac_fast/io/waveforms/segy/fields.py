@@ -133,7 +133,7 @@ def interpret(field: Callable[[str], FloatArray], feet: bool, scale_times: bool,
         "source": coordinates[:, :2],
         "receiver": coordinates[:, 2:],
         "geographic": geographic,
-        **_depths(field, unit_km, _fixed_receivers(coordinates, field("record")), notes),
+        **_depths(field, unit_km, coordinates, notes),
         "wanted": _wanted(field("kind"), notes),
         "warnings": odd_scalars,
     }
@@ -146,7 +146,7 @@ def _fixed_receivers(coordinates: FloatArray, record: FloatArray) -> bool:
 
 
 def _depths(
-    field: Callable[[str], FloatArray], unit_km: float, fixed_receivers: bool, notes: list[str]
+    field: Callable[[str], FloatArray], unit_km: float, coordinates: FloatArray, notes: list[str]
 ) -> dict[str, FloatArray]:
     """Of each end, and of the ground or sea floor there. A field that is 0 throughout is taken as unset."""
     receiver_height, ground_height, source_water, receiver_water = (
@@ -163,7 +163,7 @@ def _depths(
         np.where(water == 0, np.nan, np.abs(water)) for water in (source_water, receiver_water)
     )
     receiver_z = 0 - receiver_height
-    if fixed_receivers and not receiver_height.any() and receiver_water.any():
+    if not receiver_height.any() and receiver_water.any() and _fixed_receivers(coordinates, field("record")):
         receiver_z = np.nan_to_num(receiver_floor)
         notes.append(
             "depths: the receivers are fixed and have no elevation, so they lie on the sea floor (bytes 65-68)"

@@ -265,8 +265,10 @@ def _fill_depths(headers: Headers, positions: Positions) -> None:
     used = np.isin(np.arange(len(headers)), headers.rows())
     known, missing = used & np.isfinite(z), used & np.isnan(z)
     if missing.any() and z[known].any():
-        order = np.argsort(x[known])
-        z[missing] = np.interp(x[missing], x[known][order], z[known][order])
+        order, ground = np.argsort(x[known]), z.copy()
+        if (surface := headers.receiver_surface_z_km) is not None:
+            np.copyto(ground[1], surface, where=np.isfinite(surface))
+        z[missing] = np.interp(x[missing], x[known][order], ground[known][order])
         headers.source_z_km, headers.receiver_z_km = z
         ends = " and ".join(end for end, lacks in zip(("sources", "receivers"), missing, strict=True) if lacks.any())
         headers.warnings.append(f"{ends} without a height take that of their neighbours; give it with --geometry")

@@ -135,6 +135,14 @@ def test_seg2_heights_trace_types_and_any_date(first, date):
     assert gather.source_z_km[0] == -0.099 and np.isnan(gather.traces).all(axis=1).tolist() == [0, 1, 0, 0, 0]
 
 
+@pytest.mark.parametrize(("step", "first_m", "source_z_km"), [((40, 1), 100, -0.1), ((0, -5), -20, 0)])
+def test_a_seg2_shot_at_height_0_is_unset_under_a_spread_and_meant_over_a_well(first, step, first_m, source_z_km):
+    def strings(k):
+        return [f"RECEIVER_LOCATION {5 + step[0] * k} 0 {first_m + step[1] * k}", "SOURCE_LOCATION 0 0 0"]
+
+    assert first(seg2(["UNITS METERS"], strings), "a.sg2").source_z_km[0] == source_z_km
+
+
 @pytest.mark.parametrize("units", ["NONE", "METERS"])
 def test_the_recorders_own_position_is_no_geometry(refrac, tmp_path, units):
     content = seg2([f"UNITS {units}"], lambda _: ["RECEIVER_LOCATION 5.64 50.59 240.9", "SOURCE_LOCATION 0 0 0"])
@@ -161,9 +169,9 @@ def test_sac_version_7_is_read_with_its_doubles(first, tmp_path):
 )
 def test_sac_heights(tmp_path, source, z_km, warning):
     for k in range(3):
-        sac(tmp_path / f"{k}.sac", kstnm=f"S{k}", dist=5 + k, stel=500 + 100 * k, **source)
+        sac(tmp_path / f"{k}.sac", kstnm=f"S{k}", dist=5 + k, stel=500 + 100 * k, stdp=10, **source)
     (gather,) = rf.read_gathers(tmp_path)
-    assert [gather.source_z_km[0], *gather.receiver_z_km] == pytest.approx([z_km, -0.5, -0.6, -0.7])
+    assert [gather.source_z_km[0], *gather.receiver_z_km] == pytest.approx([z_km, -0.49, -0.59, -0.69])
     assert warning in "".join(gather.warnings) and bool(warning) == bool(gather.warnings)
 
 

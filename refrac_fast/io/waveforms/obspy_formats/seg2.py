@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _SEG2_UNITS_KM = {"METER": 1e-3, "METERS": 1e-3, "FEET": KM_PER_FOOT, "CENTIMETERS": 1e-5, "INCHES": 2.54e-5}
 _AUXILIARY = ("UPHOLE", "TEST_DATA", "TIME_BREAK", "AUX", "AUXILIARY", "SWEEP")
 _CLOCK = re.compile(rb"ACQUISITION_DATE\s+([^\0]*)|ACQUISITION_TIME\s+([^\0]*)")
+# A shot at a height of 0, this far under every receiver, has no height.
+_UNSET_BELOW_M = 10.0
 # No spread is this short in metres, and few are longer in degrees.
 _SPREAD_DEG = 0.05
 
@@ -64,8 +66,8 @@ def fill_seg2(headers: Headers, _: Sequence[Trace], strings: list[Any]) -> None:
     unit = str(first.get("UNITS", "")).strip().upper()
     source, receiver = location("SOURCE_LOCATION"), location("RECEIVER_LOCATION")
     unit_km = _SEG2_UNITS_KM.get(unit, 1e-3)
-    if not source[:, 2].any() and np.abs(receiver[:, 2]).min() > np.ptp(receiver[:, 0]):
-        source[:, 2] = np.nan  # a height of 0, far under the whole spread, was never filled in
+    if not source[:, 2].any() and receiver[:, 2].min() > max(np.ptp(receiver[:, 2]), _UNSET_BELOW_M):
+        source[:, 2] = np.nan
     headers.source, headers.receiver = source[:, :2] * unit_km, receiver[:, :2] * unit_km
     headers.source_z_km, headers.receiver_z_km = 0 - source[:, 2] * unit_km, 0 - receiver[:, 2] * unit_km
     if unit not in _SEG2_UNITS_KM and _are_degrees(receiver[:, :2]):

@@ -22,7 +22,7 @@ MINIMUM ?= build/minimum
 minimum: $(VENV)/.installed
 	$(PYTHON) -m venv $(MINIMUM)
 	$(PYTHON) -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; print(*(name.replace('>=', '==') for name in project['dependencies']), sep='\n')" > $(MINIMUM)/oldest.txt
-	$(MINIMUM)/bin/python -m pip install --quiet --no-compile --requirement $(MINIMUM)/oldest.txt hypothesis pytest segyio
+	$(MINIMUM)/bin/python -m pip install --quiet --no-compile --requirement $(MINIMUM)/oldest.txt cython hypothesis pytest segyio 'setuptools>=77'
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR) $(MINIMUM)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/.extra-lint

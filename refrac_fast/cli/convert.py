@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import counted, say, warn
@@ -22,7 +22,7 @@ def convert(
     ],
     target: Annotated[Path, Argument(metavar="OUT", help="Picks: .csv, .in or .sgt. A model: .csv, .mod or .in.")],
     metres: opt.Metres = False,
-    length: Annotated[float | None, Option(metavar="KM", min=1e-3, help="Length of a rayinvr model.")] = None,
+    length: Annotated[float | None, opt.length("KM", "Length of a rayinvr model.")] = None,
     *,
     reading: Reading,
 ) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from typer import Argument
 
 from refrac_fast.cli.common.console import counted, say, table, warn
+from refrac_fast.core.units import CRUSTAL, Unit, units_for
 from refrac_fast.io.curves import is_curve, read_curve
 from refrac_fast.io.models.layered import is_model, read_model
 from refrac_fast.io.picks.formats import read_picks
@@ -33,42 +34,31 @@ def info(
             _describe_model(text_file)
         elif is_curve(head_lines(text_file)):
             curve = read_curve(text_file)
-            say(f"{text_file}: {len(curve)} Love-wave velocities at {_span(curve.period_s)} s")
+            say(f"{text_file}: {len(curve)} Love-wave velocities at {_span(curve.period_s, CRUSTAL.time)} s")
             warn((str(text_file), warning) for warning in curve.warnings)
         else:
             _describe_picks(text_file, reading)
 
 
-def _span(values: np.ndarray) -> str:
-    if not len(values):
-        return "-"
-    return f"{values.min():.6g}" + f" to {values.max():.6g}" * bool(np.ptp(values))
+def _span(values: np.ndarray, unit: Unit) -> str:
+    return unit.span(values.min(), values.max(), digits=7) if len(values) else "-"
 
 
 def _describe_section(path: str, shots: list[StoredShot]) -> None:
-    rows = []
+    units = units_for(max(np.abs(shot.arguments["offset_km"]).max() for shot in shots))
+    rows, length, time = [], units.length, units.time
     for shot in shots[:_MOST_GATHERS]:
         gather = shot.read()
         dead = (~(np.fmax.reduce(gather.traces, axis=1) > np.fmin.reduce(gather.traces, axis=1))).sum()
-        timing = gather.traces.shape[1], f"{gather.dt_s:.6g}", _span(gather.start_s)
-        rows.append([gather.shot, len(gather), dead, *timing, _span(gather.source_x_km), _span(gather.offset_km)])
+        timing = gather.traces.shape[1], time.number(gather.dt_s, 6), _span(gather.start_s, time)
+        places = _span(gather.source_x_km, length), _span(gather.offset_km, length)
+        rows.append([gather.shot, len(gather), dead, *timing, *places])
     traces = sum(len(shot.arguments["trace"]) for shot in shots)
     say(f"{path}: {counted(len(shots), 'gather')}, {counted(traces, 'trace')}")
     for note in shots[0].arguments["notes"]:
         say(f"  {note}")
-    table(
-        [
-            "shot",
-            "traces",
-            "dead",
-            "samples",
-            "interval (s)",
-            "first sample (s)",
-            "source x (km)",
-            "offsets (km)",
-        ],
-        rows,
-    )
+    measures = time.label("interval"), time.label("first sample"), length.label("source x"), length.label("offsets")
+    table(["shot", "traces", "dead", "samples", *measures], rows)
     if len(shots) > len(rows):
         say(f"... and {len(shots) - len(rows)} more")
     warn((path, warning) for warning in shots[0].arguments["warnings"])
@@ -77,23 +67,26 @@ def _describe_section(path: str, shots: list[StoredShot]) -> None:
 def _describe_picks(path: Path, reading: Reading) -> None:
     picks = reading.with_times_corrected(read_picks(path, phases=reading.phases))
     say(f"{path}: {picks.ok.sum()} picks in {len(picks)} rows")
-    rows = []
+    units = units_for(np.abs(picks.offset_km).max(initial=0), picks.time_s[picks.ok].max(initial=0))
+    rows, length, time = [], units.length, units.time
     for shot in picks.by_shot():
         timed = shot[shot.ok]
         counts = ", ".join(
             f"{count} {name}" for name, count in zip(*np.unique(timed.phase, return_counts=True), strict=True)
         )
-        rows.append([shot.shot[0], _span(shot.source_x_km), _span(timed.offset_km), _span(timed.time_s), counts])
-    table(["shot", "source x (km)", "offsets (km)", "times (s)", "phases"], rows)
+        spans = _span(shot.source_x_km, length), _span(timed.offset_km, length), _span(timed.time_s, time)
+        rows.append([shot.shot[0], *spans, counts])
+    table(["shot", length.label("source x"), length.label("offsets"), time.label("times"), "phases"], rows)
     warn((str(path), warning) for warning in picks.warnings)
 
 
 def _describe_model(path: Path) -> None:
     model = read_model(path)
     say(f"{path}: {counted(len(model.thickness_km), 'layer')} over a half-space")
-    layers = zip([*(f"{h:g}" for h in model.thickness_km), "-"], model.velocity_km_s, strict=True)
+    length, velocity = model._units.length, model._units.velocity
+    layers = zip([*(length.number(h, 6) for h in model.thickness_km), "-"], model.velocity_km_s, strict=True)
     table(
-        ["thickness (km)", "velocity (km/s)"],
-        [[thickness, f"{velocity:g}"] for thickness, velocity in layers],
+        [length.label("thickness"), velocity.label("velocity")],
+        [[thickness, velocity.number(speed, 6)] for thickness, speed in layers],
     )
     warn((str(path), warning) for warning in model.warnings)

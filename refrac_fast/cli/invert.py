@@ -28,7 +28,7 @@ def invert(
     layers: Annotated[
         int | None, Option(min=0, metavar="N", help="Layers over the half-space. [default: from the picks]")
     ] = None,
-    tolerance: Annotated[float | None, Option(metavar="S", help="RMS residual at which a model is accepted.")] = None,
+    tolerance: Annotated[float | None, opt.time("S", "RMS residual at which a model is accepted.")] = None,
     method: Annotated[
         str | None, Option(metavar="NAME", help="COMPLEX as pooled (the default) or branches, or aco.")
     ] = None,
@@ -83,7 +83,7 @@ def invert(
     if not no_plots:
         from refrac_fast.figures.layered import layered_figures
 
-        files |= layered_figures(ensemble, settings["source_depth_km"])
+        files |= layered_figures(ensemble, ensemble._source_depth_km)
     _summarise(ensemble, seeds)
     warn((str(picks_file), warning) for warning in ensemble.warnings)
     publish(output, files, picks_file, config)
@@ -91,21 +91,27 @@ def invert(
 
 def _summarise(ensemble: Ensemble, seeds: int) -> None:
     layers = zip(ensemble.velocity_estimates(), [*ensemble.thickness_estimates(), None], ensemble.bounds, strict=True)
+    length, velocity = ensemble._units.length, ensemble._units.velocity
     table(
-        ["layer", "velocity (km/s)", "bounds", "thickness (km)", "bounds", "critical distance limit (km)"],
+        [
+            *("layer", velocity.label("velocity"), "bounds"),
+            *(length.label("thickness"), "bounds", length.label("critical distance limit")),
+        ],
         [
             [
                 k,
-                ranged(velocity),
-                bounded(bounds.velocity_km_s),
-                ranged(thickness),
-                bounded(bounds.thickness_km),
-                "-" if bounds.max_critical_distance_km is None else f"{bounds.max_critical_distance_km:g}",
+                ranged(speed, velocity),
+                bounded(bounds.velocity_km_s, velocity),
+                ranged(thickness, length),
+                bounded(bounds.thickness_km, length),
+                "-" if bounds.max_critical_distance_km is None else length.number(bounds.max_critical_distance_km, 6),
             ]
-            for k, (velocity, thickness, bounds) in enumerate(layers, 1)
+            for k, (speed, thickness, bounds) in enumerate(layers, 1)
         ],
     )
     say(f"Branches: {', '.join(ensemble.branches)}.")
-    say_acceptance(len(ensemble), seeds, ensemble.tolerance_s, ensemble.best_rms_s, "s")
+    say_acceptance(
+        len(ensemble), seeds, ensemble.tolerance_s, ensemble.best_rms_s, ensemble._units.time, ensemble._fits
+    )
     if ensemble.ambiguity:
         say(ensemble.ambiguity.summary)

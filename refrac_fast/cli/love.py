@@ -15,7 +15,7 @@ from refrac_fast.io.files import check_writable
 from refrac_fast.io.models.layer_bounds import layer_settings_text, read_love_settings
 from refrac_fast.io.results.ensembles import love_content, love_solutions_bytes
 from refrac_fast.io.results.result_json import result_bytes
-from refrac_fast.love.inversion import invert_love
+from refrac_fast.love.inversion import LoveEnsemble, invert_love
 
 
 def love(
@@ -24,9 +24,7 @@ def love(
     layers: Annotated[int | None, Option(metavar="N", help="Layers over the half-space. [default: 1]")] = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="Bounds and densities, in TOML.")] = None,
     seeds: opt.Seeds = 200,
-    tolerance: Annotated[
-        float | None, Option(metavar="KM_S", help="RMS residual at which a model is accepted.")
-    ] = None,
+    tolerance: Annotated[float | None, opt.velocity("KM_S", "RMS residual at which a model is accepted.")] = None,
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
     no_plots: opt.NoPlots = False,
@@ -53,16 +51,28 @@ def love(
         from refrac_fast.figures.love import love_figures
 
         files |= love_figures(ensemble)
-    rows = zip(ensemble.vs_estimates(), [*ensemble.thickness_estimates(), None], ensemble.bounds, strict=True)
-    table(
-        ["layer", "Vs (km/s)", "bounds", "thickness (km)", "bounds", "density (g/cm³)"],
-        [
-            [k, ranged(vs), bounded(layer.vs_km_s), ranged(h), bounded(layer.thickness_km), layer.density_g_cm3]
-            for k, (vs, h, layer) in enumerate(rows, 1)
-        ],
-    )
-    say_acceptance(len(ensemble), seeds, ensemble.tolerance_km_s, ensemble.best_rms_km_s, "km/s")
-    if ensemble.ambiguity:
-        say(ensemble.ambiguity.summary)
+    _summarise(ensemble, seeds)
     warn((str(curve_file), warning) for warning in ensemble.warnings)
     publish(output, files, curve_file, config)
+
+
+def _summarise(ensemble: LoveEnsemble, seeds: int) -> None:
+    layers = zip(ensemble.vs_estimates(), [*ensemble.thickness_estimates(), None], ensemble.bounds, strict=True)
+    length, velocity = ensemble._units.length, ensemble._units.velocity
+    table(
+        ["layer", velocity.label("Vs"), "bounds", length.label("thickness"), "bounds", "density (g/cm³)"],
+        [
+            [
+                k,
+                ranged(vs, velocity),
+                bounded(bounds.vs_km_s, velocity),
+                ranged(thickness, length),
+                bounded(bounds.thickness_km, length),
+                bounds.density_g_cm3,
+            ]
+            for k, (vs, thickness, bounds) in enumerate(layers, 1)
+        ],
+    )
+    say_acceptance(len(ensemble), seeds, ensemble.tolerance_km_s, ensemble.best_rms_km_s, velocity)
+    if ensemble.ambiguity:
+        say(ensemble.ambiguity.summary)

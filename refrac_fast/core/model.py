@@ -7,8 +7,11 @@ from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import FloatArray, frozen_column
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.units import Units, units_for
 
 MAX_LAYERS = 63
+# A refractor shows on a spread of about this many times its depth.
+SPREAD_DEPTHS = 4
 
 
 def gardner_density(velocity_km_s: float) -> float:
@@ -71,6 +74,10 @@ class LayeredModel:
             if column is not None and not (np.isfinite(column) & (column >= 0)).all():
                 raise InputError(f"{name} is {column.tolist()}; give a number from 0 up for every layer")
             self.__dict__[name] = column
+
+    @property
+    def _units(self) -> Units:
+        return units_for(SPREAD_DEPTHS * self.thickness_km.sum())
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""TOML settings files, with every key checked."""
+"""TOML settings files, with every key checked.
+
+A key that ends in _km, _s or _km_s takes another unit too, in its value or its name:
+thickness_km = "2m", thickness_m = 2.
+"""
 
 import difflib
 import math
@@ -6,11 +10,12 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from refrac_fast.core.errors import InputError
+from refrac_fast.core.errors import InputError, naming
+from refrac_fast.core.units import Sizes, parse_quantity, split_unit
 from refrac_fast.io.tables.text import LEGACY_WARNING, read_utf8
 
 
@@ -34,12 +39,19 @@ class Settings:
         )
 
     def only(self, keys: Collection[str]) -> "Settings":
-        for key in self.values:
+        """The table with no key but these, and its lengths, times and velocities in km, s and km/s."""
+        values = {}
+        for written, value in self.values.items():
+            key, unit = _known_key(written, keys)
             if key not in keys:
                 close = difflib.get_close_matches(key, keys, 1)
                 remedy = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(keys)}"
                 raise InputError(f"{self.place}: there is no key '{key}'; {remedy}")
-        return self
+            if key in values:
+                raise InputError(f"{self.place}: {key} is given twice, in different units; keep one")
+            with naming(f"{self.place}: {written}"):
+                values[key] = _in_base_units(value, unit, parts[2]) if (parts := split_unit(key)) else value
+        return replace(self, values=values)
 
     def wrong(self, key: str, expected: str) -> InputError:
         return InputError(f"{self.place}: {key} is {self.values.get(key, 'missing')!r}; give {expected}")
@@ -92,6 +104,24 @@ class Settings:
         if not 0 < pair[0] <= pair[1]:
             raise self.wrong(key, "two positive bounds, the lower first")
         return float(pair[0]), float(pair[1])
+
+
+def _known_key(written: str, keys: Collection[str]) -> tuple[str, str]:
+    """thickness_m -> (thickness_km, m), if that is among the keys."""
+    if written not in keys and (parts := split_unit(written)):
+        quantity, unit, sizes = parts
+        if (key := f"{quantity}_{next(iter(sizes))}") in keys:
+            return key, unit
+    return written, ""
+
+
+def _in_base_units(value: Any, unit: str, sizes: Sizes) -> Any:
+    """`unit` is that of a bare number. What is no quantity at all is left for the caller to refuse."""
+    if isinstance(value, list):
+        return [_in_base_units(item, unit, sizes) for item in value]
+    if isinstance(value, str) and re.match(r"\s*[+-]?\.?\d", value):
+        return parse_quantity(value if value.strip()[-1].isalpha() else value + unit, sizes)
+    return parse_quantity(f"{value}{unit}", sizes) if unit and _is_number(value) else value
 
 
 def _is_number(value: Any) -> bool:

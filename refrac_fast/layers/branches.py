@@ -7,22 +7,27 @@ from itertools import pairwise
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
+from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights, sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.acceptance import MAX_LAYERS
-from refrac_fast.phases.lines import Line, fit_line
+from refrac_fast.phases.lines import Line, fit_line, pick_scatter
 from refrac_fast.phases.profile import ordered_rows
 from refrac_fast.phases.segments import FEWEST_PICKS, find_branches, straightest_edges
 
 _NUMBERED = re.compile(r"([PR])([1-9][0-9]{0,3})")
 # A direct wave on a few traces counts if it stands out from the picks' scatter by this many standard deviations.
 DIRECT_SIGMAS = 3.0
+# From fewer picks than this, their scatter is not known to a factor of two.
+FEWEST_FOR_SCATTER = 20
 
 
 @dataclass(frozen=True)
 class Branches:
-    """Picks ordered by branch and distance. Branches 0 to `layers` are P1, P2, ...; R1, R2, ... follow."""
+    """Picks ordered by branch and distance. Branches 0 to `layers` are P1, P2, ...; R1, R2, ... follow.
+
+    scatter_s: how far picks lie from their neighbours on the same curve, whatever the model; NaN if too few tell.
+    """
 
     layers: int
     branch: IntArray
@@ -30,6 +35,7 @@ class Branches:
     time_s: FloatArray
     sigma_s: FloatArray
     warnings: tuple[str, ...]
+    scatter_s: float
     wave: str = "P"
 
     @property
@@ -97,7 +103,20 @@ def assign_branches(picks: Picks, layers: int | None, hidden_layer: bool = False
             f"{len(rows)} picks are too few for {2 * layers + 1} parameters; give more picks or fewer layers"
         )
     order = np.argsort(branch, kind="stable")
-    return Branches(layers, branch[order], x[order], t[order], picks.sigma_s[rows][order], tuple(warnings))
+    sigma_s = picks.sigma_s[rows][order]
+    scatter_s = np.nan if np.isfinite(sigma_s).any() else _scatter(picks[rows])
+    return Branches(layers, branch[order], x[order], t[order], sigma_s, tuple(warnings), scatter_s)
+
+
+def _scatter(picks: Picks) -> float:
+    """The RMS over the curves, each of one shot, side and phase. The picks are ordered by distance."""
+    profiles = [shot[rows] for shot in picks.by_shot() for rows in sides(shot.offset_km).values()]
+    curves = [profile[profile.phase == name] for profile in profiles for name in np.unique(profile.phase)]
+    counts = [len(curve) - 2 for curve in curves if len(curve) > 2]
+    if sum(counts) < FEWEST_FOR_SCATTER:
+        return np.nan
+    squares = [pick_scatter(np.abs(curve.offset_km), curve.time_s) ** 2 for curve in curves if len(curve) > 2]
+    return float(np.sqrt(np.average(squares, weights=counts)))
 
 
 def _segment(x: FloatArray, t: FloatArray, room: int | None, exactly: bool) -> IntArray:

@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray, IntArray, known_sigma
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import LayerBounds, LayeredModel
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.units import Units, units_for
 from refrac_fast.core.waves import of_wave
 from refrac_fast.ensembles.acceptance import (
     accepted_runs,
@@ -35,6 +36,10 @@ METHODS = ("pooled", "branches", "aco")
 RESTARTS = {"pooled": 10, "branches": 20, "aco": 10}
 # A layer that only PmP can see is added if it lowers the misfit to this share.
 HIDDEN_LAYER_GAIN = 0.8
+# Flat layers do not fit if the best of them leaves residuals of twice the stated errors, which is this chi-squared.
+POOR_CHI2 = 4.0
+# Residuals under this share of the latest time are rounding, whatever the errors.
+NEGLIGIBLE_SHARE = 1e-3
 _FEASIBLE_TRIALS = 20_000
 
 
@@ -65,6 +70,12 @@ class Ensemble:
     warnings: tuple[str, ...]
     _data: Branches = field(repr=False)
     _fitted_s: FloatArray = field(repr=False)
+    _source_depth_km: float = field(default=0.0, repr=False)
+    _fits: bool = field(default=True, repr=False)
+
+    @property
+    def _units(self) -> Units:
+        return units_for(self._data.distance_km.max(), self._data.time_s.max())
 
     def __len__(self) -> int:
         return len(self.rms_s)
@@ -218,6 +229,7 @@ def _ensemble(problem: Problem, runs: Runs, best: FloatArray, best_rms: float, t
     squares = problem.kernel().squares(points)[:, picked]
     names = parameter_names(data.layers)
     warnings = [*data.warnings, *space.warnings, *bound_warnings(points, best, space.low, space.high, names), *few]
+    misfit = _misfit_warning(data, data.time_s - problem.times(best), len(best))
     chi2 = squares / unit_variance(data.sigma_s)
     freedom = len(data.time_s) - len(best)
     return Ensemble(
@@ -238,7 +250,24 @@ def _ensemble(problem: Problem, runs: Runs, best: FloatArray, best_rms: float, t
         tolerance_s=tolerance_s,
         bounds=space.layer_bounds(),
         ambiguity=analyse_ambiguity(points, names, [name[0] == "H" for name in names]),
-        warnings=tuple(warnings),
+        warnings=(*misfit, *warnings),
         _data=data,
         _fitted_s=problem.times(best),
+        _source_depth_km=problem.source_depth_km,
+        _fits=not misfit,
     )
+
+
+def _misfit_warning(data: Branches, residual_s: FloatArray, parameters: int) -> list[str]:
+    """Says so if the best model misses the stated errors or, without any, the picks' own scatter."""
+    stated = known_sigma(data.sigma_s)
+    sigma_s = data.scatter_s if stated is None else stated
+    chi2 = float(np.sum((residual_s / sigma_s) ** 2)) / (len(residual_s) - parameters)
+    if not chi2 > POOR_CHI2 or np.abs(residual_s).max() < NEGLIGIBLE_SHARE * data.time_s.max():
+        return []
+    measure = "the scatter between neighbouring picks" if stated is None else "the stated errors"
+    return [
+        f"flat layers do not fit these picks: chi2 is {chi2:.3g} against {measure}, so the ranges are too narrow. "
+        "If the ground changes along the line, use refrac line or refrac tomo; else check the picks, their sigmas "
+        "and the number of layers"
+    ]

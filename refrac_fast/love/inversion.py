@@ -11,6 +11,7 @@ from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import ShearBounds, check_scale, gardner_density
+from refrac_fast.core.units import Units, units_for
 from refrac_fast.ensembles.acceptance import (
     MAX_LAYERS,
     accepted_runs,
@@ -60,6 +61,11 @@ class LoveEnsemble:
     ambiguity: Ambiguity | None
     warnings: tuple[str, ...]
     _problem: "Problem" = field(repr=False)
+
+    @property
+    def _units(self) -> Units:
+        period_s, velocity_km_s, _ = self._problem.data
+        return units_for((period_s * velocity_km_s).max())
 
     def __len__(self) -> int:
         return len(self.rms_km_s)

@@ -132,3 +132,18 @@ def test_a_thin_top_layer_keeps_its_direct_wave_among_many_shots(seed, layers):
     time += np.random.default_rng(seed).normal(0, 0.0015, len(time))
     best = rf.invert_layers(rf.Picks(offset, time, sigma_s=0.0015), layers=layers, seeds=5).best
     assert (best.velocity_km_s[0], best.thickness_km[0]) == pytest.approx((0.15, 0.0013), 0.15)
+
+
+@pytest.mark.parametrize("sigma_s", [0.03, np.nan])
+@pytest.mark.parametrize("deepening_km", [0, 12])
+def test_invert_says_when_flat_layers_do_not_fit(refrac, tmp_path, sigma_s, deepening_km):
+    offset, rng = np.arange(5.0, 300, 5), np.random.default_rng(0)
+    shots = [
+        rf.Picks(offset, time + rng.normal(0, 0.03, len(offset)), sigma_s=sigma_s, shot=k)
+        for k in range(2)
+        for time in [rf.travel_times(rf.LayeredModel([30 + k * deepening_km], [6.2, 8.0]), offset)]
+    ]
+    rf.write_picks(rf.Picks.concatenate(shots), tmp_path / "p.csv")
+    done = refrac("invert", tmp_path / "p.csv", "--seeds", 20, "--no-plots", "-o", tmp_path / "out")
+    assert ("refrac line" in done.err) == ("No model fits" in done.out) == ("runs fit" not in done.out)
+    assert ("flat layers do not fit" in (tmp_path / "out" / "result.json").read_text()) == bool(deepening_km)

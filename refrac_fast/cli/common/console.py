@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from refrac_fast.core.estimate import Estimate
+from refrac_fast.core.units import Unit
 
 SOME_FAILED = 3
 # Without a terminal, progress is a log line at most this often, in s.
@@ -84,14 +85,22 @@ def progress_display(total: int, noun: str) -> Iterator[Callable[[int], None]]:
     yield log
 
 
-def ranged(estimate: Estimate | None) -> str:
-    return f"{estimate.value:.4g} ({estimate.low:.4g} to {estimate.high:.4g})" if estimate else "-"
+def ranged(estimate: Estimate | None, unit: Unit) -> str:
+    """The value, and its 95 % interval in brackets."""
+    if estimate is None:
+        return "-"
+    return f"{unit.number(estimate.value)} ({unit.number(estimate.low)} to {unit.number(estimate.high)})"
 
 
-def bounded(bounds: tuple[float, float] | None) -> str:
-    return f"{bounds[0]:g} to {bounds[1]:g}" if bounds else "-"
+def bounded(bounds: tuple[float, float] | None, unit: Unit) -> str:
+    return unit.span(*bounds, digits=6) if bounds else "-"
 
 
-def say_acceptance(accepted: int, seeds: int, tolerance: float, best: float, unit: str) -> None:
-    say(f"{accepted} of {seeds} runs fit to {tolerance:g} {unit}; the best model fits to {best:.4g} {unit}.")
-    say("The ranges hold 95 % of those models; they are not a posterior.")
+def say_acceptance(accepted: int, seeds: int, tolerance: float, best: float, unit: Unit, fits: bool = True) -> None:
+    """Without `fits`, even the best model misses the data, and the runs only come near it."""
+    if fits:
+        say(f"{accepted} of {seeds} runs fit to {unit.text(tolerance)}; the best model fits to {unit.text(best)}.")
+        say("The ranges hold 95 % of those models; they are not a posterior.")
+    else:
+        say(f"No model fits: the best misses by {unit.text(best)} RMS.")
+        say(f"The ranges hold 95 % of the {accepted} runs that come within {unit.text(tolerance)}, and leave that out.")

@@ -6,9 +6,10 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.units import LENGTH, TIME, VELOCITY, Sizes, parse_quantity, split_unit
 from refrac_fast.io.reading import OPTIONS, Reading, ReadingOption
 
 MAX_JOBS = 1024
@@ -25,6 +26,35 @@ Wave = Annotated[str, Option(metavar="P|S", help="S uses the picks named S, Sg, 
 UnusedNumber = Annotated[int, Option(hidden=True)]
 Metres = Annotated[bool, Option("--metres", help="Write a table's lengths in m, not km.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster, like tcp://HOST:8786.")]
+
+
+def length(metavar: str, help: str, *flags: str) -> Any:
+    """An option of one or more lengths, in km unless they name a unit: Annotated[Pair, length("DX DZ", "...")]."""
+    return _quantity(LENGTH, metavar, help, *flags)
+
+
+def time(metavar: str, help: str, *flags: str) -> Any:
+    """As length, for times in s."""
+    return _quantity(TIME, metavar, help, *flags)
+
+
+def velocity(metavar: str, help: str, *flags: str) -> Any:
+    """As length, for velocities in km/s."""
+    return _quantity(VELOCITY, metavar, help, *flags)
+
+
+def _quantity(sizes: Sizes, metavar: str, help: str, *flags: str) -> Any:
+    def parse(text: object) -> float:
+        try:
+            return parse_quantity(str(text), sizes)
+        except InputError as error:
+            raise BadParameter(str(error)) from None
+
+    usual = next(iter(sizes))
+    example = {"km": "50m", "s": "5ms", "km_s": "800m/s"}[usual]
+    sentence, bracket, default = help.partition(" [")
+    help = f"{sentence} In {usual.replace('_', '/')}, or like {example}.{bracket}{default}"
+    return Option(*flags, parser=parse, metavar=metavar, help=help)
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -46,7 +76,11 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def _reading_flag(option: ReadingOption) -> inspect.Parameter:
     kind: Any = list[str] if option.kind is dict else option.kind
-    annotation = Annotated[kind | None, Option(option.flag, metavar=option.metavar, help=option.help)]
+    if parts := split_unit(option.key):
+        flag = _quantity(parts[2], option.metavar, option.help, option.flag)
+    else:
+        flag = Option(option.flag, metavar=option.metavar, help=option.help)
+    annotation = Annotated[kind | None, flag]
     return inspect.Parameter(option.key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 

@@ -11,10 +11,10 @@ from refrac_fast.core.model import LayeredModel
 from refrac_fast.io.files import PathLike, write_atomically
 from refrac_fast.io.models.model96 import is_model96, model96_bytes, model96_columns, model96_losses
 from refrac_fast.io.models.rayinvr import v_bytes
-from refrac_fast.io.tables.table import LENGTH, VELOCITY, Units, read_table, table_bytes
+from refrac_fast.io.tables.table import LENGTH, VELOCITY, Sizes, read_table, table_bytes
 from refrac_fast.io.tables.text import head_lines, read_lines
 
-DENSITY: Units = {"g_cm3": 1.0, "g_cc": 1.0, "kg_m3": 1e-3}
+DENSITY: Sizes = {"g_cm3": 1.0, "g_cc": 1.0, "kg_m3": 1e-3}
 _KNOWN = {
     "thickness": "h thick",
     "velocity": "v vel",
@@ -25,7 +25,7 @@ _KNOWN = {
 }
 # The default length of a v.in model, in depths of its half-space: enough to show its head wave.
 LENGTH_DEPTHS = 10
-_THINNEST_V_IN_KM = 0.005
+_THINNEST_V_IN_KM, _SHORTEST_V_IN_KM = 0.005, 0.001
 
 
 def is_model(lines: list[str]) -> bool:
@@ -70,6 +70,8 @@ def model_bytes(model: LayeredModel, path: Path, metres: bool, length_km: float 
         return model96_bytes(model), model96_losses(model)
     if suffix != ".in":
         raise InputError(f"{path}: the name does not say which format to write; end it in .csv, .mod or .in")
+    if length_km is not None and not _SHORTEST_V_IN_KM <= length_km < np.inf:
+        raise InputError(f"{path}: a model {length_km:g} km long cannot be written; give 1m or more")
     losses = []
     if model.vs_km_s is not None or model.density_g_cm3 is not None:
         losses.append("v.in holds no S velocities or densities, so they are dropped")

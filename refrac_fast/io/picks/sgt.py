@@ -10,8 +10,8 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import OK, Picks
+from refrac_fast.core.units import LENGTH, TIME
 from refrac_fast.io.picks.map_positions import on_line
-from refrac_fast.io.tables.header import LENGTH, TIME
 from refrac_fast.io.tables.text import read_lines
 from refrac_fast.io.waveforms.positions import Positions
 

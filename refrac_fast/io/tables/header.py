@@ -8,16 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.tables.numbers import KM_PER_FOOT
+from refrac_fast.core.units import LENGTH, TIME, VELOCITY, Sizes
 
-# Each unit as a column name spells it, and its size in km, s, km/s or Hz.
-Units = Mapping[str, float]
-LENGTH: Units = {"km": 1.0, "m": 1e-3, "ft": KM_PER_FOOT, "cm": 1e-5, "mm": 1e-6}
-TIME: Units = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9}
-VELOCITY: Units = {"km_s": 1.0, "m_s": 1e-3, "ft_s": KM_PER_FOOT}
-FREQUENCY: Units = {"hz": 1.0}
-DEGREES: Units = {"": 1.0, "deg": 1.0}
-NO_UNIT: Units = {"": 1.0}
+FREQUENCY: Sizes = {"hz": 1.0}
+DEGREES: Sizes = {"": 1.0, "deg": 1.0}
+NO_UNIT: Sizes = {"": 1.0}
 ANY_UNIT = re.compile(rf"_({'|'.join([*VELOCITY, *LENGTH, *TIME, *FREQUENCY, 'g_cm3', 'g_cc', 'kg_m3', 'deg'])})$")
 # The columns that a reader knows, units aside, each with its other usual names between spaces.
 Known = Mapping[str, str]

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 
-KM_PER_FOOT = 0.3048e-3
 MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "#n/d", "nan", "null", "none"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # 1,234 or 1.234: either a decimal fraction or a thousand and more.

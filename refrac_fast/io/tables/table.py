@@ -14,18 +14,15 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.units import LENGTH, TIME, VELOCITY, Sizes
 from refrac_fast.io.tables.cells import OTHER, BadCell, Codes, Column
 from refrac_fast.io.tables.header import (
     ANY_UNIT,
     DEGREES,
-    LENGTH,
     NO_UNIT,
     SPACES,
-    TIME,
-    VELOCITY,
     Header,
     Known,
-    Units,
     column_name,
     find_header,
     quantity,
@@ -36,7 +33,7 @@ from refrac_fast.io.tables.text import LEGACY_WARNING, LINE_END, first_lines, re
 from refrac_fast.io.tables.workbook import is_workbook, read_sheets
 from refrac_fast.kernels.io import _cells as kernel
 
-__all__ = ["LENGTH", "TIME", "VELOCITY", "Table", "Units", "numeric_table_bytes", "read_table", "table_bytes"]
+__all__ = ["LENGTH", "TIME", "VELOCITY", "Sizes", "Table", "numeric_table_bytes", "read_table", "table_bytes"]
 
 # A spreadsheet takes a cell that starts with one of these for a formula, and this reader # for a comment.
 _FORMULA = re.compile(r"'*[=+\-@#\t\r]")
@@ -100,12 +97,12 @@ class Table:
         cells, codes = self.coded(name) or ([""], 0)
         return tidy(cells[0]) if len(cells) == 1 else np.array([tidy(cell) for cell in cells])[codes]
 
-    def numbers(self, name: str, units: Units = NO_UNIT) -> FloatArray | None:
+    def numbers(self, name: str, units: Sizes = NO_UNIT) -> FloatArray | None:
         """The column in km, s or km/s, NaN where a cell is empty. None if it is absent, or empty throughout."""
         values = self._numbers(name, units)
         return None if values is None or np.isnan(values).all() else values
 
-    def required(self, name: str, units: Units = NO_UNIT) -> FloatArray:
+    def required(self, name: str, units: Sizes = NO_UNIT) -> FloatArray:
         values = self._numbers(name, units)
         if values is None:
             wanted = f"{name}_{next(iter(units))}".rstrip("_")
@@ -138,7 +135,7 @@ class Table:
             raise self.error(wrong[0], f"{name} is {values[wrong[0]]:g}; give a whole number, counting from 1")
         return values.astype(np.int64)
 
-    def _numbers(self, name: str, units: Units) -> FloatArray | None:
+    def _numbers(self, name: str, units: Sizes) -> FloatArray | None:
         spellings = {f"{name}_{unit}".rstrip("_"): size for unit, size in units.items()}
         found = [key for key in spellings if key in self.columns]
         if not found and name in self.columns and not self.columns[name].is_empty():
@@ -154,7 +151,7 @@ class Table:
         except BadCell as error:
             raise self.error(error.args[0], f"{found[0]} {error.args[1]}") from None
         size = spellings[found[0]]
-        if math.log10(size).is_integer():
+        if size < 1 and math.log10(size).is_integer():
             return np.divide(values, round(1 / size), out=values)
         return np.multiply(values, size, out=values)
 

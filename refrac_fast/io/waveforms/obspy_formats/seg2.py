@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.io.tables.numbers import KM_PER_FOOT
+from refrac_fast.core.units import KM_PER_FOOT
 from refrac_fast.io.waveforms.headers import Headers
 from refrac_fast.io.waveforms.obspy_formats.values import header_number
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
-from refrac_fast.io.tables.numbers import KM_PER_FOOT
+from refrac_fast.core.units import KM_PER_FOOT
 from refrac_fast.io.waveforms.headers import unknown
 
 TRACE_HEADER_BYTES = 240

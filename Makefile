@@ -35,7 +35,8 @@ bench: $(VENV)/.extra-bench
 
 # The kernels' tests with bounds checks, AddressSanitizer and UBSan. Needs Linux and GCC.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
-KERNEL_TESTS := tests/kernels tests/layers/test_forward.py tests/love/test_dispersion.py tests/tomography/test_rays.py
+KERNEL_TESTS := tests/kernels tests/layers/test_forward.py tests/love/test_dispersion.py tests/tomography/test_rays.py \
+	tests/tomography/test_hung_rays.py
 sanitize: $(VENV)/.extra-test
 	REFRAC_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		$(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/lib

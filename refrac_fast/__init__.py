@@ -24,6 +24,8 @@ from refrac_fast.layers.forward import (
     travel_times,
 )
 from refrac_fast.layers.inversion import Ensemble, invert_layers
+from refrac_fast.line.crust import Crust
+from refrac_fast.line.inversion import invert_line
 from refrac_fast.love.inversion import LoveEnsemble, invert_love
 from refrac_fast.love.two_station import measure_dispersion
 from refrac_fast.moho.results import ReversedPair, ShotResult, SideResult
@@ -34,6 +36,7 @@ from refrac_fast.synthetic.sections import synthetic_gather
 from refrac_fast.tomography.tomogram import Tomogram, invert_tomography
 
 __all__ = [
+    "Crust",
     "DispersionCurve",
     "Ensemble",
     "Estimate",
@@ -54,6 +57,7 @@ __all__ = [
     "critical_distances",
     "crossover_distances",
     "invert_layers",
+    "invert_line",
     "invert_love",
     "invert_tomography",
     "kernels",

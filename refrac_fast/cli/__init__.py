@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from refrac_fast._version import __version__
-from refrac_fast.cli import convert, demo, dispersion, edit, info, invert, love, pick, run, survey, tomo
+from refrac_fast.cli import convert, demo, dispersion, edit, info, invert, line, love, pick, run, survey, tomo
 from refrac_fast.cli.common.console import complain, progress_display
 from refrac_fast.cli.common.options import with_reading_options
 from refrac_fast.core.errors import InputError
@@ -18,6 +18,7 @@ for command in (
     info.info,
     pick.pick,
     edit.edit,
+    line.line,
     run.run,
     invert.invert,
     survey.survey,

@@ -47,6 +47,11 @@ def medians(values: FloatArray) -> FloatArray:
     return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
 
 
+def sums_by(group: IntArray, values: FloatArray, groups: int = 0) -> FloatArray:
+    """The sum of the values in each group, for at least so many groups."""
+    return np.asarray(np.bincount(group, values, groups), np.float64)
+
+
 def evenly_spread(count: int, most: int) -> IntArray:
     """The indices of at most `most` of `count` items, from the first to the last."""
     return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)

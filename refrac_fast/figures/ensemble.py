@@ -25,9 +25,12 @@ def ensemble_figures(
     if ambiguity is not None:
         unit, scale = length_unit(thickness_km.max())
         labels = [f"{name} ({'km/s' if name[0] == 'V' else unit})" for name in ambiguity.names]
-        figures["loadings.png"] = _loadings_png(ambiguity)
-        figures["trade_offs.png"] = _trade_offs_png(np.hstack([velocity_km_s, thickness_km * scale]), ambiguity, labels)
+        figures |= factor_figures(np.hstack([velocity_km_s, thickness_km * scale]), ambiguity, labels)
     return figures
+
+
+def factor_figures(solutions: FloatArray, ambiguity: Ambiguity, labels: Sequence[str]) -> dict[str, bytes]:
+    return {"loadings.png": _loadings_png(ambiguity), "trade_offs.png": _trade_offs_png(solutions, ambiguity, labels)}
 
 
 def _density_png(velocity_km_s: FloatArray, thickness_km: FloatArray, ambiguity: Ambiguity | None, label: str) -> bytes:

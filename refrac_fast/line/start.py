@@ -4,8 +4,8 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
-from refrac_fast.tomography.hung.surface import Surface
 from refrac_fast.tomography.hung.start import without_water
+from refrac_fast.tomography.hung.surface import Surface
 
 # Velocities of an ordinary crust, in km/s: of Pg beyond the cover, the crust's mean, and the mantle's.
 PG_KM_S, MEAN_KM_S, MANTLE_KM_S = 6.1, 6.5, 8.0

@@ -72,7 +72,7 @@ class SyntheticCrust:
 
 
 def random_crust(rng: np.random.Generator, kind: str) -> SyntheticCrust:
-    """ "land": a continent with roots and basins. "margin": from a shelf to the ocean. "rift": a stretched continent."""
+    """One of KINDS: a continent with roots and basins, a margin from shelf to ocean, or a stretched continent."""
     if kind not in KINDS:
         raise InputError(f"there is no kind of crust '{kind}'; choose {', '.join(KINDS)}")
     x = np.linspace(0, rng.uniform(150, 260) if kind == "margin" else rng.uniform(250, 400), COLUMNS)

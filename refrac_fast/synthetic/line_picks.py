@@ -43,20 +43,28 @@ def spread(crust: SyntheticCrust, name: str, fixed_km: float, x_km: FloatArray, 
     origin = fixed_km, float(crust.surface(fixed_km))
     z_km = np.full(len(x_km), AIR_GUN_KM) if at_sea else crust.surface(x_km)
     waves = {"Pg": Wave.CRUSTAL, "PmP": Wave.REFLECTED, "Pn": Wave.MANTLE}
-    found = crust.times(origin, np.tile(x_km, 3), np.tile(z_km, 3), np.repeat(list(map(int, waves.values())), len(x_km)))
+    found = crust.times(
+        origin, np.tile(x_km, 3), np.tile(z_km, 3), np.repeat(list(map(int, waves.values())), len(x_km))
+    )
     times = dict(zip(waves, found.reshape(3, -1), strict=True))
     if at_sea:
         times["Pw"] = np.hypot(x_km - fixed_km, z_km - origin[1]) / WATER_KM_S
     source, receiver = ((x_km, z_km), origin) if at_sea else (origin, (x_km, z_km))
-    ends = dict(zip(("source_x_km", "source_z_km", "receiver_x_km", "receiver_z_km"), (*source, *receiver), strict=True))
+    ends = dict(
+        zip(("source_x_km", "source_z_km", "receiver_x_km", "receiver_z_km"), (*source, *receiver), strict=True)
+    )
     offset = np.subtract(receiver[0], source[0])
-    return Spread(Picks(offset, np.nan, shot=name, trace=np.arange(1, len(x_km) + 1), **ends), times)  # type: ignore[arg-type]
+    return Spread(Picks(offset, np.nan, shot=name, trace=np.arange(1, len(x_km) + 1), **ends), times)
 
 
 def noisy_picks(
-    rng: np.random.Generator, crust: SyntheticCrust, spreads: list[Spread], noise_s: float = 0.03, outliers: float = 0.03
+    rng: np.random.Generator,
+    crust: SyntheticCrust,
+    spreads: list[Spread],
+    noise_s: float = 0.03,
+    outliers: float = 0.03,
 ) -> Picks:
-    """First arrivals, less the water wave, and PmP with 1.6 times their noise. A share of `outliers` is 0.2 to 1.5 s out."""
+    """First arrivals, less the water wave, and PmP with 1.6 times their noise. `outliers` are 0.2 to 1.5 s out."""
     parts = []
     for each in spreads:
         traces, (pg, pmp, pn) = each.traces, (each.times_s[name] for name in ("Pg", "PmP", "Pn"))

@@ -10,7 +10,7 @@ from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
 from refrac_fast.kernels.moho import _hyperbola, _resampling
 from refrac_fast.kernels.picking import _lines, _onsets, _windows, cleaning, energy, filtering, kalman, tracking
-from refrac_fast.kernels.tomography import _raypaths, eikonal
+from refrac_fast.kernels.tomography import _raypaths, eikonal, hung, sensitivity
 
 FLOATS = [0.0, 1.0, 0.5, 3.0, -1.0, 1e-300, 1e300, np.inf, np.nan]
 INTEGERS = [0, 1, 2, 3, -1, 2**31 - 1, -(2**31)]
@@ -20,6 +20,13 @@ def traced(tau, surface, receivers):
     rows = _raypaths.Rows(3, 3, 1.0, 1.0)
     rows.add_straight(receivers, receivers[::-1].copy())
     return rows.add_bent(tau, surface, (0.5, 1.0), receivers, 2)
+
+
+def hung_rays(gaps, slowness, origins, targets, waves, stretch, mantle_rows):
+    """Ends are brought onto the mesh's scale, so that most calls get past the checks."""
+    tracer = hung.Tracer(np.cumsum(gaps, axis=1), slowness, gaps.shape[1] - 2 * (mantle_rows == 2), 1.0, 0.6)
+    origins, targets = (ends * [len(gaps) - 1, afloat, 1 - afloat] for ends, afloat in ((origins, 0), (targets, 1)))
+    return tracer.trace(origins, np.zeros(len(targets), np.int64), targets, waves, stretch, 3, True)
 
 
 def searched(low, high, limits, offset, time, method):
@@ -62,6 +69,8 @@ CALLS = {
     "times": (traveltimes.times, "d:n2 d:n3 d:n2 d:k q:k q:k d d:n d:k"),
     "heads": (traveltimes.head_waves, "d:n2 d:n3 d:n2 d"),
     "rays": (traced, "d:nm d:m d:k2"),
+    "hung": (hung_rays, "d:nm d:nm d:13 d:k3 q:k d:k q"),
+    "sensitivity": (sensitivity.share_out, "q:k d:n d:n d:n q q"),
     "complex": (searched, "d:3 d:3 d:2 d:3 d:3 q"),
     "love": (_love.velocities, "d:nm d:nm d:nm d:k q q"),
     "aco": (love_search, "d:3 d:3 d:2 d:33"),

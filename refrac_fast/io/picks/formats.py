@@ -10,16 +10,19 @@ from refrac_fast.io.picks.rayinvr import is_tx, read_tx, tx_bytes, tx_losses
 from refrac_fast.io.picks.seisimager import is_vs, read_vs
 from refrac_fast.io.picks.sgt import is_sgt, read_sgt, sgt_bytes, sgt_losses
 from refrac_fast.io.picks.table import csv_bytes, read_csv
+from refrac_fast.io.picks.tomo2d import is_tomo2d, read_tomo2d, tomo2d_arrivals, tomo2d_bytes
 from refrac_fast.io.tables.text import head_lines
 
 
 def read_picks(path: PathLike, *, phases: Mapping[int, str] | None = None) -> Picks:
-    """Picks from a table or workbook, rayinvr's tx.in, pyGIMLi's .sgt or SeisImager's .vs, told apart by content.
+    """Picks from a table or workbook, or in the format of rayinvr, tomo2d, pyGIMLi or SeisImager, told by content.
 
     phases: names for rayinvr's phase codes, such as {1: "Pg", 3: "PmP", 5: "Pn"}.
     """
     path = Path(path)
     lines = head_lines(path)
+    if is_tomo2d(lines):
+        return read_tomo2d(path)
     if is_tx(lines):
         return read_tx(path, phases)
     if is_vs(lines):
@@ -36,7 +39,7 @@ def read_picks(path: PathLike, *, phases: Mapping[int, str] | None = None) -> Pi
 def write_picks(
     picks: Picks, path: PathLike, *, phases: Mapping[int, str] | None = None, metres: bool = False
 ) -> tuple[str, ...]:
-    """Write atomically, as the name's ending says: .csv, .in (rayinvr) or .sgt (pyGIMLi).
+    """Write atomically, as the name's ending says: .csv, .in (rayinvr), .dat (tomo2d) or .sgt (pyGIMLi).
 
     phases: rayinvr's code for each phase. metres: lengths of a table in m, not km.
     Returns a warning for each thing that the format drops or makes up.
@@ -54,10 +57,13 @@ def picks_bytes(picks: Picks, path: Path, phases: Mapping[int, str] | None, metr
             return sgt_bytes(picks), sgt_losses(picks)
         if suffix == ".in":
             return tx_bytes(picks, phases), tx_losses(picks)
+        if suffix == ".dat":
+            arrivals, losses = tomo2d_arrivals(picks)
+            return tomo2d_bytes(arrivals), losses
         return csv_bytes(picks, metres), []
 
 
 def check_picks_name(path: Path) -> str:
-    if path.suffix.lower() not in (".csv", ".in", ".sgt"):
-        raise InputError(f"{path}: the name does not say which format to write; end it in .csv, .in or .sgt")
+    if path.suffix.lower() not in (".csv", ".in", ".dat", ".sgt"):
+        raise InputError(f"{path}: the name does not say which format to write; end it in .csv, .in, .dat or .sgt")
     return path.suffix.lower()

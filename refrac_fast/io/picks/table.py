@@ -1,6 +1,6 @@
 """picks.csv: one row a trace and phase."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -71,8 +71,10 @@ def _columns(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
     return {name: value for name, value in columns.items() if value is not None}, (*table.warnings, *warnings)
 
 
-def csv_bytes(picks: Picks, metres: bool = False, depths: bool | None = None) -> bytes:
-    """The columns of depth are added where any is known, unless `depths` decides."""
+def csv_bytes(
+    picks: Picks, metres: bool = False, depths: bool | None = None, more: Mapping[str, FloatArray] | None = None
+) -> bytes:
+    """The columns of depth are added where any is known, unless `depths` decides. `more` columns follow them."""
     unit, scale = ("m", 1000) if metres else ("km", 1)
     columns: dict[str, Iterable[str | float | None]] = {
         "file": picks.file,
@@ -89,7 +91,7 @@ def csv_bytes(picks: Picks, metres: bool = False, depths: bool | None = None) ->
     }
     if has_depths(picks) if depths is None else depths:
         columns |= {f"source_z_{unit}": picks.source_z_km * scale, f"receiver_z_{unit}": picks.receiver_z_km * scale}
-    return table_bytes(columns)
+    return table_bytes({**columns, **(more or {})})
 
 
 def has_depths(picks: Picks) -> bool:

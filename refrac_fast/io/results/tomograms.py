@@ -1,13 +1,9 @@
 """A tomogram as model.csv, as model.nc, and as the content of result.json."""
 
-import io
 from typing import Any
 
-import numpy as np
-
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.io.results.result_json import FORMAT_VERSION
-from refrac_fast.io.tables.table import numeric_table_bytes
+from refrac_fast.io.results.grids import IMAGE, Variables, grid_csv_bytes, netcdf_bytes
 from refrac_fast.tomography.tomogram import Tomogram
 
 
@@ -24,32 +20,17 @@ def _images(tomogram: Tomogram) -> dict[str, FloatArray]:
     return {name: image for name, image in images.items() if image is not None}
 
 
+def tomogram_variables(tomogram: Tomogram) -> Variables:
+    axes = {"z_km": (("z_km",), tomogram.z_km), "x_km": (("x_km",), tomogram.x_km)}
+    return {**axes, **{name: (IMAGE, image) for name, image in _images(tomogram).items()}}
+
+
 def model_csv_bytes(tomogram: Tomogram) -> bytes:
-    """One row a cell of the ground."""
-    ground = np.isfinite(tomogram.velocity_km_s)
-    x, z = np.meshgrid(tomogram.x_km, tomogram.z_km)
-    return numeric_table_bytes(
-        {name: image[ground] for name, image in {"x_km": x, "z_km": z, **_images(tomogram)}.items()}
-    )
+    return grid_csv_bytes(tomogram.x_km, tomogram.z_km, _images(tomogram))
 
 
 def model_netcdf_bytes(tomogram: Tomogram) -> bytes:
-    """NetCDF classic, which GMT, xarray and ParaView open."""
-    from scipy.io import netcdf_file
-
-    buffer = io.BytesIO()
-    with netcdf_file(buffer, "w", version=2) as file:
-        file.format_version = FORMAT_VERSION
-        axes = {"z_km": tomogram.z_km, "x_km": tomogram.x_km}
-        for name, values in axes.items():
-            file.createDimension(name, len(values))
-        for name, values in (axes | _images(tomogram)).items():
-            variable = file.createVariable(name, "d", (name,) if name in axes else tuple(axes))
-            variable[:] = values
-            variable.units = "km/s" if name.endswith("_km_s") else "km" if name.endswith("_km") else "1"
-        file.variables["z_km"].positive = "down"
-        file.flush()
-        return buffer.getvalue()
+    return netcdf_bytes(tomogram_variables(tomogram))
 
 
 def tomogram_content(tomogram: Tomogram) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from refrac_fast.tomography.hung.statics import station_statics, wrong_clocks
 MOST_ITERATIONS = 25
 # The errors that neighbouring picks share fade over this many cells.
 SHARED_CELLS = 5.0
-# Expected sizes, against the median pick's sigma: of the shared errors, of a sound clock, and of the lag of reflections.
+# Expected sizes, against the median pick's sigma: of the shared errors, of a sound clock, and of the reflections' lag.
 SHARED_SIGMAS, CLOCK_SIGMAS, LAG_SIGMAS = 0.4, 0.2, 0.4
 # The errors start at this many times the misfit, and narrow by this factor at each step.
 FIRST_WIDENING, NARROWING = 2.0, 2.5
@@ -30,7 +30,9 @@ STEP_SHARES = (1.0, 0.5, 0.2, 0.07)
 # No entry of the model changes by more than this in a step.
 LARGEST_STEP = 0.6
 # The fit has converged when a step gains less than this share of its cost, and no amplitude changes by more than this.
-LEAST_GAIN, SETTLED = 0.01, 0.15
+LEAST_GAIN, SETTLED = 0.005, 0.15
+# Amplitudes and statics are revised at most so many times, lest one on the edge of significance come and go for ever.
+MOST_REVISIONS = 6
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,7 @@ def fit_model(
     state = State.of(problem, np.r_[weights, np.zeros(len(arrivals.origins) + 1)])
     residual_s, static_s = arrivals.time_s - state.all_times(problem), np.zeros(len(arrivals))
     amplitudes, widening, converged, history = known, np.inf, False, [_rms(residual_s)]
+    revisions = 0
     for iteration in range(most_iterations + 1):
         sigma_s = own_sigmas(arrivals, residual_s - static_s)
         expected = _expected_amplitudes(problem, float(np.median(sigma_s)))
@@ -157,22 +160,26 @@ def fit_model(
         excess = float(np.quantile(np.abs(residual_s - static_s) / error_s, 0.9)) / 1.645
         widening = max(widening / NARROWING if iteration else FIRST_WIDENING * excess, 1.0)
         robust = cauchy_weights((residual_s - static_s) / (error_s * np.clip(excess, 1, widening)))
-        if widening == 1 and problem.delays:
+        revisions += widening == 1
+        if 0 < revisions <= MOST_REVISIONS and problem.delays:
             static_s = station_statics(arrivals, residual_s, robust / sigma_s**2, problem.mesh.dx_km)
         mean_s, variance = bins.means(residual_s - static_s, robust / sigma_s**2)
-        noise = Noise(variance * widening**2, amplitudes.shared_s[problem.middles.wave] * widening, problem.correlations)
+        noise = Noise(
+            variance * widening**2, amplitudes.shared_s[problem.middles.wave] * widening, problem.correlations
+        )
         linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, noise)
         target_s = state.middle_s + mean_s
         if converged or iteration == most_iterations:
             break
         renewed = amplitudes
-        if known is None and widening < NARROWING:
+        if known is None and widening < NARROWING and revisions <= MOST_REVISIONS:
             renewed = _renewed(problem, linear, state.unknowns, mean_s, amplitudes, expected)
         state, gain = _stepped(problem, state, linear, target_s)
         converged = widening == 1 and gain < LEAST_GAIN and _is_settled(problem, amplitudes, renewed)
         amplitudes, residual_s = renewed, arrivals.time_s - state.all_times(problem)
         history.append(_rms(residual_s - static_s))
     predicted_s = arrivals.time_s - residual_s + static_s
+    assert amplitudes is not None
     found = amplitudes, target_s, predicted_s, static_s, error_s, tuple(history), converged
     return Fit(problem, state.unknowns, state.rays, linear, *found)
 
@@ -219,7 +226,9 @@ def _renewed(
     expected: Amplitudes,
 ) -> Amplitudes:
     data = linear.noise.whitened(residual_s) + linear.design @ (unknowns / linear.scale)
-    used, usual = (np.r_[part, np.zeros(len(Wave))] for part in linear.usage(data, problem.term_of, problem.middles.wave))
+    used, usual = (
+        np.r_[part, np.zeros(len(Wave))] for part in linear.usage(data, problem.term_of, problem.middles.wave)
+    )
     fields, count = len(problem.prior.fields), len(present.terms)
     terms = supported(present.terms, expected.terms, used[:count], usual[:count])
     if not problem.adaptive:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray, IntArray, sums_by
 from refrac_fast.tomography.hung.noise import Noise
 
 # Simulated data sets from which the expected use of each amplitude is measured.
@@ -40,12 +40,14 @@ class Linearised:
 
         return cho_solve((self.factor, True), self.design.T @ residual - departure, check_finite=False)
 
-    def spread(self, by_unknowns: FloatArray) -> FloatArray:
-        """The posterior standard deviation of quantities with these derivatives (quantities, unknowns)."""
+    def sigmas(self, chosen: slice) -> FloatArray:
+        """The posterior standard deviations of some unknowns."""
         from scipy.linalg import solve_triangular
 
-        scaled = solve_triangular(self.factor, (by_unknowns * self.scale).T, lower=True, check_finite=False)
-        return np.linalg.norm(scaled, axis=0)
+        units = np.arange(len(self.scale))[:, None] == np.arange(len(self.scale))[chosen]
+        return self.scale[chosen] * np.linalg.norm(
+            solve_triangular(self.factor, units.astype(float), lower=True), axis=0
+        )
 
     def draws(self, rng: np.random.Generator, count: int) -> FloatArray:
         """Departures (count, unknowns) from the best model, drawn from the Gaussian posterior."""
@@ -67,7 +69,7 @@ class Linearised:
         forces = self.noise.forces(columns - self.design @ found) * self.noise.shared_s[:, None]
         parts = np.vstack([found**2, self.noise.correlations.energy(forces)])
         group = np.r_[term_of, term_of.max() + 1 + class_of]
-        return np.bincount(group, parts[:, 0]), np.bincount(group, parts[:, 1:].mean(axis=1))
+        return sums_by(group, parts[:, 0]), sums_by(group, parts[:, 1:].mean(axis=1))
 
 
 def supported(present: FloatArray, expected: FloatArray, used: FloatArray, usual: FloatArray) -> FloatArray:

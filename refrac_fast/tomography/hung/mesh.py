@@ -111,7 +111,7 @@ class Mesh:
     def depths_km(self, model: FloatArray) -> FloatArray:
         """Of the fine nodes -> (columns, rows)."""
         surface, base = self.fine_surface_km[:, None], self.base_km(model)[:, None]
-        return np.hstack([surface + (base - surface) * self.fine_shares, base + self.fine_mantle_km])
+        return np.hstack([base - (base - surface) * (1 - self.fine_shares), base + self.fine_mantle_km])
 
     def slowness(self, model: FloatArray) -> FloatArray:
         """At the fine nodes -> (columns, rows)."""
@@ -128,11 +128,3 @@ class Mesh:
             below = np.interp(z_km - base, self.fine_mantle_km, len(crust) + np.arange(FINE_MANTLE_ROWS))
             row = np.where(z_km > base, below, row)
         return column, row
-
-    def velocity_at(self, model: FloatArray, x_km: FloatArray, z_km: FloatArray) -> FloatArray:
-        """In km/s at points; above the surface it is the surface's."""
-        from scipy.ndimage import map_coordinates
-
-        column, row = self.places(model, x_km, z_km)
-        row = np.interp(row, np.arange(len(self.model_row)), self.model_row)
-        return np.exp(map_coordinates(model, [row, column / FINE_X], order=1, mode="nearest"))

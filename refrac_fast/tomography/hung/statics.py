@@ -1,4 +1,4 @@
-"""Delays that belong to one station or one clock, and not to the ground. Each is solved for only where the data show it."""
+"""Delays of one station or one clock, and not of the ground. Each is solved for only where the data show it."""
 
 import numpy as np
 
@@ -48,8 +48,7 @@ def wrong_clocks(linear: Linearised, unknowns: FloatArray, clocks: slice) -> Flo
 
     What all clocks share cannot be told from a thin slow cover, and is left to the model.
     """
-    rows = np.arange(len(unknowns))[clocks]
-    variance = linear.spread((rows[:, None] == np.arange(len(unknowns))).astype(float)) ** 2
+    variance = linear.sigmas(clocks) ** 2
     # The prior has shrunk each estimate to this share of what the data alone would give.
     resolved = np.maximum(1 - variance / linear.scale[clocks] ** 2, 1e-6)
     free = unknowns[clocks] / resolved

@@ -111,7 +111,7 @@ def _disagreements(picks: Picks, surface: Surface) -> list[str]:
     height = np.where(surface.floats(x, z) & is_marine(picks, surface), 0, surface(x) - z)
     if np.quantile(height, 0.9) > 1e-3 * np.ptp(x):
         warnings.append(
-            f"sensors stand up to {height.max():.3g} km above the surface given; check its sign (z is down) and its datum"
+            f"sensors stand up to {height.max():.3g} km above the surface given; check its datum, and that z is down"
         )
     return warnings
 

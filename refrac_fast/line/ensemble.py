@@ -1,0 +1,101 @@
+"""The ensemble, by randomise-then-optimise (Oliver et al. 1996; Bardsley et al. 2014).
+
+Each member draws a model from the prior and noise for the data, and is fitted to both. Members lie near the best model,
+so its factorised Hessian gives their steps, while their times come from rays traced in their own models. Some are drawn
+around fits that began far away, since the best model's surroundings would never show a second minimum.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from refrac_fast.core.arrays import BoolArray, FloatArray
+from refrac_fast.ensembles.seeds import run_blocks
+from refrac_fast.ensembles.workers import in_order
+from refrac_fast.tomography.hung.fit import SHARED_CELLS, Fit, fit_model
+from refrac_fast.tomography.hung.noise import CAUCHY_SIGMAS
+from refrac_fast.tomography.hung.rays import Medium
+
+MOST_MEMBERS = 20_000
+BLOCK = 5
+# The far starts have crusts this many times as thick as the best model's.
+FAR_STARTS = (0.75, 1.3)
+# A fit from a far start is a rival if it costs at most this many times the least. Rivals seed this share of members.
+RIVAL_COST, RIVAL_SHARE = 1.1, 0.3
+# A member is traced at most so many times. It is finished when its squared misfit is within this many times what
+# linear theory gives it, and it fits when that is within the second.
+MOST_TRACINGS, FINISHED, FITS = 4, 1.05, 1.4
+
+
+@dataclass(frozen=True)
+class Members:
+    """`unknowns` is (seeds, unknowns); `fits` says which members fit the picks."""
+
+    unknowns: FloatArray
+    fits: BoolArray
+
+
+def rival_fits(best: Fit, jobs: int) -> list[Fit]:
+    """The best fit and those from far starts that are about as good, with the best of all first."""
+    if not best.problem.mesh.has_moho:
+        return [best]
+    fits = [best, *in_order(_from_far, [(best, factor) for factor in FAR_STARTS], jobs)]
+    costs = np.array([_robust_cost(fit, best.error_s) for fit in fits])
+    # The first fit chose its own amplitudes, so it gives way only to one that is clearly better.
+    order = np.argsort(costs / [RIVAL_COST, *[1] * len(FAR_STARTS)], kind="stable")
+    return [fits[k] for k in order if costs[k] <= RIVAL_COST * costs.min()]
+
+
+def _from_far(best: Fit, factor: float) -> Fit:
+    prior, start = best.problem.prior, np.full(best.model.shape, np.nan)
+    start[-1] = best.model[-1] + np.log(factor)
+    return fit_model(best.problem, prior.weights_of(start, 0.03), known=best.amplitudes)
+
+
+def _robust_cost(fit: Fit, error_s: FloatArray) -> float:
+    """Cauchy's loss, with each bin counted once and less for sharing its errors, and the prior's cost."""
+    bins = fit.problem.bins
+    loss = CAUCHY_SIGMAS**2 * np.log1p((fit.residual_s / (CAUCHY_SIGMAS * error_s)) ** 2)
+    return float(
+        np.sum(loss / bins.counts[bins.of_pick]) + np.sum((fit.unknowns / fit.linear.scale) ** 2) / SHARED_CELLS
+    )
+
+
+def draw_members(fits: list[Fit], seeds: int, seed: int, jobs: int) -> Members:
+    blocks = run_blocks(partial(_block, fits), seeds, seed, jobs, block=BLOCK, stream="line")
+    unknowns, fitting = zip(*(member for block in blocks for member in block), strict=True)
+    return Members(np.array(unknowns), np.array(fitting))
+
+
+def _block(fits: list[Fit], rng: np.random.Generator, count: int) -> list[tuple[FloatArray, bool]]:
+    members = []
+    for _ in range(count):
+        is_rival = rng.random() < RIVAL_SHARE and len(fits) > 1
+        members.append(_member(fits[rng.integers(1, len(fits))] if is_rival else fits[0], rng))
+    return members
+
+
+def _member(fit: Fit, rng: np.random.Generator) -> tuple[FloatArray, bool]:
+    problem, linear = fit.problem, fit.linear
+    noise, prior = rng.standard_normal(len(linear.design)), rng.standard_normal(len(linear.scale))
+    at_best = linear.noise.whitened(fit.target_s - fit.rays.time_s - problem.delays_s(fit.unknowns, problem.middles))
+    shift = linear.step(noise, -prior)
+    expected = np.sum((at_best - linear.design @ shift) ** 2)
+    best_shift, step, least_cost, misfit = shift, 0 * shift, np.inf, np.inf
+    for _ in range(MOST_TRACINGS):
+        shift = best_shift + step
+        unknowns = fit.unknowns + linear.scale * shift
+        time_s = Medium(problem.mesh, problem.model(unknowns)).times(problem.middles)
+        residual = linear.noise.whitened(fit.target_s - time_s - problem.delays_s(unknowns, problem.middles))
+        # Counted from the best model's own residual, so that a member with no noise would stay there.
+        change = residual - at_best + noise
+        cost = float(change @ change + np.sum((shift - prior) ** 2))
+        if cost >= least_cost:
+            step /= 2
+            continue
+        best_shift, least_cost, misfit = shift, cost, float(residual @ residual)
+        if misfit <= FINISHED * expected:
+            break
+        step = linear.step(change, shift - prior)
+    return fit.unknowns + linear.scale * best_shift, bool(misfit <= FITS * expected)

@@ -1,0 +1,46 @@
+"""A model on a hung mesh, sampled on a regular grid for files and figures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray, sums_by
+from refrac_fast.tomography.hung.mesh import FINE_X, Mesh
+from refrac_fast.tomography.hung.rays import Rays
+
+# Each segment of a ray is counted into the cells in this many pieces.
+PIECES = 6
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Images are (len(z_km), len(x_km)), at the centres of even cells."""
+
+    mesh: Mesh
+    x_km: FloatArray
+    z_km: FloatArray
+
+    def sampled(self, values: FloatArray, model: FloatArray) -> FloatArray:
+        """A matrix like the model, where the `model` puts its rows. Above the surface it has the top row's values."""
+        from scipy.ndimage import map_coordinates
+
+        column, row = self.mesh.places(model, self.x_km, self.z_km[:, None])
+        row = np.interp(row, np.arange(len(self.mesh.model_row)), self.mesh.model_row)
+        return map_coordinates(values, [row, np.broadcast_to(column / FINE_X, row.shape)], order=1, mode="nearest")
+
+    def velocity_km_s(self, model: FloatArray) -> FloatArray:
+        return np.exp(self.sampled(model, model))
+
+    def coverage_km(self, rays: Rays, counts: FloatArray) -> FloatArray:
+        """The length of ray in each cell, where ray k stands for counts[k] picks."""
+        x, ray = self.mesh.x_km[0] + rays.column * self.mesh.dx_km / FINE_X, rays.ray
+        # A segment with an end that has no length of its own is in the water.
+        joined = np.flatnonzero((ray[1:] == ray[:-1]) & (rays.length_km[1:] * rays.length_km[:-1] > 0))
+        along, steps = (np.arange(PIECES)[:, None] + 0.5) / PIECES, []
+        index = np.zeros((PIECES, len(joined)), int)
+        for values, centres in ((rays.z_km, self.z_km), (x, self.x_km)):
+            steps.append(values[joined + 1] - values[joined])
+            cell = (values[joined] + along * steps[-1] - centres[0]) / (np.ptp(centres) / max(len(centres) - 1, 1) or 1)
+            index = index * len(centres) + np.rint(cell).clip(0, len(centres) - 1).astype(int)
+        length = np.tile(np.hypot(*steps) * counts[ray[joined]] / PIECES, PIECES)
+        return sums_by(index.ravel(), length, len(self.z_km) * len(self.x_km)).reshape(len(self.z_km), -1)

@@ -1,0 +1,85 @@
+"""Lines whose Moho is known, outside ones and random ones, and the score of a crust on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import refrac_fast as rf
+from refrac_fast.io.models.surface import read_surface
+from refrac_fast.synthetic.crusts import KINDS, random_crust
+from refrac_fast.synthetic.line_picks import noisy_picks, random_spreads
+from tests.outside import DATA, ZELT_PHASES
+
+SPANS_KM = {"line_land": (30, 270), "line_margin": (20, 160), "line_obs": (240, 390), "picks_rayinvr": (50, 290)}
+
+
+@dataclass
+class Line:
+    """`surface` and `moho` are rows of x and z."""
+
+    picks: rf.Picks
+    surface: np.ndarray
+    moho: np.ndarray
+    span_km: tuple
+
+    def score(self, crust):
+        """Over the span: the Moho's RMS and mean error, the share where the band holds it, and the band's width."""
+        x = np.linspace(*self.span_km, 200)
+        found, low, high = (
+            np.interp(x, crust.x_km, z) for z in (crust.moho_z_km, crust.moho_low_km, crust.moho_high_km)
+        )
+        true = np.interp(x, *self.moho.T)
+        return {
+            "rms_km": np.sqrt(np.mean((found - true) ** 2)),
+            "bias_km": np.mean(found - true),
+            "holds": np.mean((low <= true) & (true <= high)),
+            "width_km": np.median(high - low),
+        }
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def outside_line(name, noise_seed=0):
+    folder = DATA / name
+    surface = read_surface(folder / "surface.csv")
+    if name == "line_obs":
+        picks, truth = rf.read_picks(folder / "picks.csv"), table(folder / "moho.csv")
+        moho = (truth["rayinvr_moho_z_km"] + truth["tomo2d_moho_z_km"]) / 2
+    elif name == "picks_rayinvr":
+        picks, truth = rf.read_picks(folder / "tx7.in", phases=ZELT_PHASES), table(folder / "moho.csv")
+        moho = truth["moho_z_km"]
+    else:
+        picks, truth = exact_picks(folder, np.random.default_rng(noise_seed)), table(folder / "interfaces.csv")
+        moho = truth["moho_z_km"]
+    return Line(
+        picks, np.column_stack([surface.x_km, surface.z_km]), np.column_stack([truth["x_km"], moho]), SPANS_KM[name]
+    )
+
+
+def exact_picks(folder, rng):
+    """A synthetic line's ray times with noise: first arrivals less Pw, and PmP at one to five crustal thicknesses."""
+    model, parts = table(folder / "interfaces.csv"), []
+    for path in sorted(folder.glob("*.truth.csv")):
+        rows = table(path)
+        rows = rows[np.isfinite(rows["onset_s"])]
+        ends = {name: rows[name] for name in ("source_x_km", "source_z_km", "receiver_x_km", "receiver_z_km", "trace")}
+        offset = rows["receiver_x_km"] - rows["source_x_km"]
+        first, reflected = (
+            rows[key] + rng.normal(0, s, len(rows)) for key, s in (("ray_s", 0.03), ("pmp_ray_s", 0.05))
+        )
+        picks = rf.Picks(offset, first, sigma_s=0.04, phase=rows["phase"], shot=path.name.split(".")[0], **ends)
+        thickness = np.interp(rows["pmp_x_km"], model["x_km"], model["moho_z_km"] - model["surface_z_km"])
+        wide = (np.abs(offset) > thickness) & (np.abs(offset) < 5 * thickness)
+        parts += [picks[rows["phase"] != "Pw"], picks.replace(time_s=reflected, sigma_s=0.06, phase="PmP")[wide]]
+    return rf.Picks.concatenate(parts)
+
+
+def random_line(number):
+    """Land, margin and rift in turn, with sparse and dense shots, noise and 3 % of outliers."""
+    rng = np.random.default_rng(number)
+    crust = random_crust(rng, KINDS[number % 3])
+    picks = noisy_picks(rng, crust, random_spreads(rng, crust, dense=bool(number // 3 % 2)))
+    surface, moho = (np.column_stack([crust.x_km, crust.boundaries_km[k]]) for k in (0, 3))
+    return Line(picks, surface, moho, (0.1 * crust.x_km[-1], 0.9 * crust.x_km[-1]))

@@ -84,9 +84,9 @@ def _describe_model(path: Path) -> None:
     model = read_model(path)
     say(f"{path}: {counted(len(model.thickness_km), 'layer')} over a half-space")
     length, velocity = model._units.length, model._units.velocity
-    layers = zip([*(length.number(h, 6) for h in model.thickness_km), "-"], model.velocity_km_s, strict=True)
-    table(
-        [length.label("thickness"), velocity.label("velocity")],
-        [[thickness, velocity.number(speed, 6)] for thickness, speed in layers],
-    )
+    columns = {length.label("thickness"): [*(length.number(h, 6) for h in model.thickness_km), "-"]}
+    for name, values in (("velocity", model.velocity_km_s), ("Vs", model.vs_km_s)):
+        if values is not None:
+            columns[velocity.label(name)] = [velocity.number(value, 6) for value in values]
+    table(list(columns), list(zip(*columns.values(), strict=True)))
     warn((str(path), warning) for warning in model.warnings)

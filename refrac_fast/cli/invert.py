@@ -83,7 +83,7 @@ def invert(
     if not no_plots:
         from refrac_fast.figures.layered import layered_figures
 
-        files |= layered_figures(ensemble, ensemble._source_depth_km)
+        files |= layered_figures(ensemble)
     _summarise(ensemble, seeds)
     warn((str(picks_file), warning) for warning in ensemble.warnings)
     publish(output, files, picks_file, config)

@@ -13,6 +13,7 @@ from refrac_fast.ensembles.workers import count_jobs
 from refrac_fast.io.curves import read_curve
 from refrac_fast.io.files import check_writable
 from refrac_fast.io.models.layer_bounds import layer_settings_text, read_love_settings
+from refrac_fast.io.models.layered import model_table_bytes
 from refrac_fast.io.results.ensembles import love_content, love_solutions_bytes
 from refrac_fast.io.results.result_json import result_bytes
 from refrac_fast.love.inversion import LoveEnsemble, invert_love
@@ -41,6 +42,7 @@ def love(
     recorded = {"input": curve_file, "config": config, "seeds": seeds, **settings}
     files = {
         "solutions.csv": love_solutions_bytes(ensemble),
+        "best_model.csv": model_table_bytes(ensemble.best),
         "result.json": result_bytes("love", recorded, seed, love_content(ensemble)),
     }
     if config is None:

@@ -7,13 +7,28 @@ from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, frozen_column
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.views import Plottable, Tabular, summary
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class DispersionCurve:
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class DispersionCurve(Plottable, Tabular):
     """Velocities by period. A single value fills its column.
 
-    sigma_km_s: NaN where unknown. mode: 0 is the fundamental. group: group, not phase, velocity.
+    Parameters
+    ----------
+    period_s, velocity_km_s : array_like
+    sigma_km_s : array_like
+        One standard deviation; NaN where unknown.
+    mode : array_like of int
+        0 is the fundamental.
+    group : array_like of bool
+        Whether the velocity is a group velocity, and not a phase velocity.
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> rf.DispersionCurve([10, 20, 40], [3.5, 3.8, 4.2], 0.02)
+    <DispersionCurve: 3 velocities, 10 to 40 s, 3.5 to 4.2 km/s>
     """
 
     period_s: FloatArray
@@ -45,3 +60,8 @@ class DispersionCurve:
 
     def __len__(self) -> int:
         return len(self.period_s)
+
+    def __repr__(self) -> str:
+        columns = ((self.period_s, "s"), (self.velocity_km_s, "km/s")) if len(self) else ()
+        spans = (f"{values.min():.4g} to {values.max():.4g} {unit}" for values, unit in columns)
+        return summary(self, f"{len(self)} velocities", *spans)

@@ -15,6 +15,9 @@ class Estimate:
     low: float
     high: float
 
+    def __repr__(self) -> str:
+        return f"Estimate(value={self.value:.5g}, sigma={self.sigma:.3g}, low={self.low:.5g}, high={self.high:.5g})"
+
 
 def from_moments(value: float, sigma: float, reach: float = Z_95) -> Estimate:
     """An estimate whose interval extends `reach` standard deviations each way."""

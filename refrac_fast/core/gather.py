@@ -11,27 +11,45 @@ from numpy.typing import ArrayLike, NDArray
 
 from refrac_fast.core.arrays import FloatArray, IntArray, frozen_column
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.views import Gridded, Plottable
 
 if TYPE_CHECKING:
     from obspy import Stream
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Gather:
+class Gather(Plottable, Gridded):
     """The traces of one shot (or of one receiver, recording many shots).
 
-    traces: (traces, samples), not copied if it is float32 or float64. NaN marks a gap.
-    dt_s: the sample interval.
-    offset_km: receiver minus source, signed.
-    start_s: the time of the first sample after the shot, unreduced; one value, or one a trace.
-    source_x_km: position along the line; one value, or one a trace.
-    receiver_x_km: by default, the source's position plus the offset.
-    source_z_km, receiver_z_km: depth below the datum, positive down.
-    source_surface_z_km, receiver_surface_z_km: of the ground or sea floor at each end; NaN where unknown.
-    trace: each trace's number in its file; by default 1, 2, ...
-    file, shot: labels that the picks and results carry.
-    notes: how the geometry and the times were read.
-    warnings: what was ambiguous in the file.
+    Parameters
+    ----------
+    traces : array_like, (traces, samples)
+        Not copied if it is float32 or float64. NaN marks a gap.
+    dt_s : float
+        The sample interval.
+    offset_km : array_like
+        Receiver minus source, signed. This and the arrays below take one value, or one a trace.
+    start_s : array_like
+        The time of the first sample after the shot, unreduced.
+    source_x_km, receiver_x_km : array_like
+        Positions along the line. By default the receiver's is the source's plus the offset.
+    source_z_km, receiver_z_km : array_like
+        Depth below the datum, positive down.
+    source_surface_z_km, receiver_surface_z_km : array_like
+        Of the ground or sea floor at each end; NaN where unknown.
+    trace : array_like of int
+        Each trace's number in its file; by default 1, 2, ...
+    file, shot : str
+        Labels that the picks and results carry.
+    notes : tuple of str
+        How the geometry and the times were read.
+    warnings : tuple of str
+        What was ambiguous in the file.
+
+    Examples
+    --------
+    >>> rf.Gather(np.zeros((24, 1000)), 0.00025, 0.002 * np.arange(1, 25), file="hammer")
+    <Gather 'hammer' shot 1: 24 traces of 1000 samples at 0.00025 s>
     """
 
     traces: NDArray[np.floating]
@@ -50,7 +68,7 @@ class Gather:
     shot: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    # Header dialects are io's knowledge, so io.sections supplies this as the package is imported.
+    # Header dialects are io's knowledge, so io/waveforms/gathers.py supplies this as the package is imported.
     _read_stream: ClassVar[Callable[..., Gather]]
 
     def __init__(
@@ -118,8 +136,24 @@ class Gather:
         """One shot's traces from an ObsPy stream.
 
         Geometry and times come from the SEG-Y, SU, SAC or SEG-2 headers that the traces carry, or
-        from `stats.distance` (metres). `offset_km`, `source_x_km` and `shot_time` (a UTCDateTime)
-        override them.
+        from `stats.distance` (metres). The other arguments override them.
+
+        Parameters
+        ----------
+        stream : obspy.Stream
+        offset_km : array_like, optional
+        source_x_km : float, optional
+        shot_time : obspy.UTCDateTime, optional
+
+        Returns
+        -------
+        Gather
+
+        Examples
+        --------
+        >>> import obspy
+        >>> len(rf.Gather.from_obspy(obspy.read("synthetic.sgy")))
+        120
         """
         return Gather._read_stream(stream, offset_km, source_x_km, shot_time)
 

@@ -7,11 +7,15 @@ from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import FloatArray, frozen_column
 from refrac_fast.core.errors import InputError
-from refrac_fast.core.units import Units, units_for
+from refrac_fast.core.units import Unit, Units, units_for
+from refrac_fast.core.views import Plottable, Tabular, summary
 
 MAX_LAYERS = 63
 # A refractor shows on a spread of about this many times its depth.
 SPREAD_DEPTHS = 4
+POISSON_VP_VS = 3**0.5
+ASSUMED_VP = "the model has only S velocities; its P velocities are assumed, 1.73 times those"
+_MOST_LISTED = 6
 
 
 def gardner_density(velocity_km_s: float) -> float:
@@ -27,15 +31,27 @@ def corners(thickness_km: FloatArray, top_km_s: FloatArray, bottom_km_s: FloatAr
     return depth, velocity
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class LayeredModel:
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class LayeredModel(Plottable, Tabular):
     """Flat layers over a uniform half-space.
 
-    thickness_km: each layer's, top down.
-    velocity_km_s: at the top of each layer, and last the half-space's.
-    bottom_velocity_km_s: at the base of each layer, for a linear gradient; by default, as at its top.
-    vs_km_s, density_g_cm3: optional, for each layer and the half-space; they pass between model files.
-    warnings: what its file held that the model does not.
+    Parameters
+    ----------
+    thickness_km : array_like
+        Each layer's, top down.
+    velocity_km_s : array_like
+        At the top of each layer, and last the half-space's.
+    bottom_velocity_km_s : array_like, optional
+        At the base of each layer, for a linear gradient; by default, as at its top.
+    vs_km_s, density_g_cm3 : array_like, optional
+        For each layer and the half-space; they pass between model files.
+    warnings : tuple of str
+        What its file held that the model does not, or the other way round.
+
+    Examples
+    --------
+    >>> rf.LayeredModel([15, 20], [6.0, 6.7, 8.1])
+    <LayeredModel: thickness 15, 20 km, velocity 6, 6.7, 8.1 km/s>
     """
 
     thickness_km: FloatArray
@@ -79,13 +95,44 @@ class LayeredModel:
     def _units(self) -> Units:
         return units_for(SPREAD_DEPTHS * self.thickness_km.sum())
 
+    def __repr__(self) -> str:
+        return summary(self, self._layers_text())
+
+    def _layers_text(self) -> str:
+        def listed(name: str, values: FloatArray, unit: Unit) -> str:
+            cells = [unit.number(value) for value in values]
+            shown = cells if len(cells) <= _MOST_LISTED else [*cells[: _MOST_LISTED - 2], "...", cells[-1]]
+            return f"{name} {', '.join(shown)} {unit.name}"
+
+        layers = listed("thickness", self.thickness_km, self._units.length) if len(self.thickness_km) else "no layers"
+        shear = self.vs_km_s is not None and ASSUMED_VP in self.warnings
+        name, values = ("Vs", self.vs_km_s) if shear else ("velocity", self.velocity_km_s)
+        return f"{layers}, {listed(name, np.asarray(values), self._units.velocity)}"
+
+
+def shear_model(thickness_km: FloatArray, vs_km_s: FloatArray, density_g_cm3: ArrayLike | None) -> LayeredModel:
+    """Layers of which only the S velocities are known."""
+    return LayeredModel(
+        thickness_km, POISSON_VP_VS * vs_km_s, vs_km_s=vs_km_s, density_g_cm3=density_g_cm3, warnings=(ASSUMED_VP,)
+    )
+
 
 @dataclass(frozen=True)
 class LayerBounds:
     """What an inversion may do with one layer, or with the half-space. None leaves it to the picks.
 
-    velocity_km_s, thickness_km: (lowest, highest); the half-space has no thickness.
-    max_critical_distance_km: a limit for the head wave along the layer's top.
+    Parameters
+    ----------
+    velocity_km_s, thickness_km : (lowest, highest), optional
+        The half-space has no thickness.
+    max_critical_distance_km : float, optional
+        A limit for the head wave along the layer's top.
+
+    Examples
+    --------
+    >>> bounds = [rf.LayerBounds((5.8, 6.6), (20, 50)), rf.LayerBounds((7.5, 8.5))]
+    >>> rf.invert_layers("porangatu.csv", layers=bounds, seeds=10).bounds[0].thickness_km
+    (20.0, 50.0)
     """
 
     velocity_km_s: tuple[float, float] | None = None
@@ -100,7 +147,16 @@ class LayerBounds:
 class ShearBounds:
     """One layer of a Love-wave inversion, or its half-space. None leaves a value to the curve.
 
-    vs_km_s, thickness_km: (lowest, highest); the half-space has no thickness. The density is fixed.
+    Parameters
+    ----------
+    vs_km_s, thickness_km : (lowest, highest), optional
+        The half-space has no thickness.
+    density_g_cm3 : float, optional
+        It is held fixed.
+
+    Examples
+    --------
+    >>> layers = [rf.ShearBounds((3.0, 4.0), (10, 60), 2.8), rf.ShearBounds(density_g_cm3=3.3)]
     """
 
     vs_km_s: tuple[float, float] | None = None

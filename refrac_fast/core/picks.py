@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, frozen, frozen_column
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.views import Plottable, Tabular, summary
 
 OK = "ok"
 FIRST_ARRIVALS = ("P", "Pg", "Pn")
 # The columns that picks take over from their gather, besides the offset.
 TRACE_COLUMNS = ("trace", "source_x_km", "receiver_x_km", "source_z_km", "receiver_z_km")
+_MOST_PHASES_NAMED = 5
 _SPELLINGS = {name.lower(): name for name in (*FIRST_ARRIVALS, "PmP", "Pw", "S", "Sg", "Sn", "SmS")}
 
 
@@ -31,12 +33,37 @@ def is_receiver_gather(picks: Picks) -> bool:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Picks:
+class Picks(Plottable, Tabular):
     """The columns of picks.csv, as read-only arrays. A single value fills its column.
 
-    `status` is "ok", or the reason that `time_s` is NaN. `sigma_s` and `snr` are NaN and `trace`
-    is 0 where unknown. `picks[mask]` selects rows. `warnings` holds what the reader or the picker
-    wants the user to know.
+    `picks[mask]` selects rows.
+
+    Parameters
+    ----------
+    offset_km : array_like
+        Receiver minus source, signed.
+    time_s, sigma_s : array_like
+        The unreduced time after the shot, and one standard deviation of it; NaN where unknown.
+    phase : array_like of str
+        "P" is a first arrival without a label.
+    status : array_like of str
+        "ok", or the reason that `time_s` is NaN.
+    snr : array_like
+        The signal-to-noise ratio; NaN where unknown.
+    file, shot, trace : array_like
+        Where the pick comes from. `trace` counts from 1, and is 0 where unknown.
+    source_x_km, receiver_x_km : array_like
+        Positions along the line. By default the receiver's is the source's plus the offset.
+    source_z_km, receiver_z_km : array_like
+        Depth below the datum, positive down.
+    warnings : tuple of str
+        What the reader or the picker wants the user to know.
+
+    Examples
+    --------
+    >>> picks = rf.Picks([50, 100, 200], [8.3, 16.5, 31.4], sigma_s=0.05, phase=["Pg", "Pg", "Pn"])
+    >>> picks[picks.phase == "Pg"]
+    <Picks: 2 rows, 2 with a time (2 Pg), 1 shot>
     """
 
     offset_km: FloatArray
@@ -119,7 +146,12 @@ class Picks:
         return Picks(**{name: getattr(self, name)[rows] for name in _COLUMNS}, warnings=self.warnings)
 
     def __repr__(self) -> str:
-        return f"<Picks: {len(self)} rows, {self.ok.sum()} with a time>"
+        names, counts = np.unique(self.phase[self.ok], return_counts=True)
+        phases = [f"{count} {name}" for name, count in zip(names, counts, strict=True)]
+        listed = ", ".join(phases[:_MOST_PHASES_NAMED] + ["..."] * (len(phases) > _MOST_PHASES_NAMED))
+        shots = len(set(zip(self.file.tolist(), self.shot.tolist(), strict=True)))
+        timed = f"{self.ok.sum()} with a time" + (f" ({listed})" if phases else "")
+        return summary(self, f"{len(self)} rows", timed, f"{shots} shot{'s' * (shots != 1)}")
 
     def replace(self, **changes: Any) -> Picks:
         """A copy with other values in the named columns."""

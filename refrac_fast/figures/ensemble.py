@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.units import Units
 from refrac_fast.ensembles.factors import Ambiguity
-from refrac_fast.figures.canvas import BLUE, PALETTE, length_unit, new_figure, png
+from refrac_fast.figures.canvas import BLUE, PALETTE, new_figure, png
 
 MOST_DRAWN, CURVES_DRAWN = 4000, 30
 MOST_TRADE_OFFS = 5
@@ -19,13 +20,15 @@ def thinned(rows: FloatArray) -> FloatArray:
 
 
 def ensemble_figures(
-    velocity_km_s: FloatArray, thickness_km: FloatArray, ambiguity: Ambiguity | None, label: str
+    velocity_km_s: FloatArray, thickness_km: FloatArray, ambiguity: Ambiguity | None, wave: str, units: Units
 ) -> dict[str, bytes]:
-    figures = {"models.png": _density_png(velocity_km_s, thickness_km, ambiguity, label)}
+    figure = new_figure(6.5, 7, "Velocity against depth in the ensemble")
+    draw_density(figure.subplots(), velocity_km_s, thickness_km, ambiguity, wave, units)
+    figures = {"models.png": png(figure)}
     if ambiguity is not None:
-        unit, scale = length_unit(thickness_km.max())
-        labels = [f"{name} ({'km/s' if name[0] == 'V' else unit})" for name in ambiguity.names]
-        figures |= factor_figures(np.hstack([velocity_km_s, thickness_km * scale]), ambiguity, labels)
+        labels = [(units.velocity if name[0] == "V" else units.length).label(name) for name in ambiguity.names]
+        solutions = np.hstack([units.velocity(velocity_km_s), units.length(thickness_km)])
+        figures |= factor_figures(solutions, ambiguity, labels)
     return figures
 
 
@@ -33,33 +36,38 @@ def factor_figures(solutions: FloatArray, ambiguity: Ambiguity, labels: Sequence
     return {"loadings.png": _loadings_png(ambiguity), "trade_offs.png": _trade_offs_png(solutions, ambiguity, labels)}
 
 
-def _density_png(velocity_km_s: FloatArray, thickness_km: FloatArray, ambiguity: Ambiguity | None, label: str) -> bytes:
-    figure = new_figure(6.5, 7, "Velocity against depth in the ensemble")
-    axes = figure.subplots()
+def draw_density(
+    axes: Axes,
+    velocity_km_s: FloatArray,
+    thickness_km: FloatArray,
+    ambiguity: Ambiguity | None,
+    wave: str,
+    units: Units,
+) -> None:
+    """How many of the solutions have each velocity at each depth, and the extreme ones."""
     bases = np.cumsum(thickness_km, axis=1)
     deepest = 1.15 * bases.max(initial=0) or 1.0
-    unit, scale = length_unit(deepest)
+    scale = units.length.scale
     depth = np.linspace(0, deepest, 300)
     layer = (thinned(bases)[:, :, None] <= depth).sum(axis=1)
     velocity = np.take_along_axis(thinned(velocity_km_s), layer, axis=1)
     edges = np.linspace(0.95 * velocity_km_s.min(), 1.05 * velocity_km_s.max(), 160)
     share = np.array([np.histogram(column, edges)[0] for column in velocity.T]) / len(velocity)
-    extent = (edges[0], edges[-1], deepest * scale, 0)
+    extent = (units.velocity(edges[0]), units.velocity(edges[-1]), deepest * scale, 0)
     image = axes.imshow(share, extent=extent, aspect="auto", cmap="Greys", norm=PowerNorm(0.4), interpolation="nearest")
-    figure.colorbar(image, label="Share of the solutions")
+    axes.figure.colorbar(image, ax=axes, label="Share of the solutions")
     if ambiguity is not None:
         for k, row in enumerate(ambiguity.extremes):
             steps = np.repeat([0, *bases[row], deepest], 2)[1:-1] * scale
             axes.plot(
-                np.repeat(velocity_km_s[row], 2),
+                np.repeat(units.velocity(velocity_km_s[row]), 2),
                 steps,
                 color=PALETTE[k],
                 linewidth=1.2,
                 label=f"extreme of factor {k + 1}",
             )
         axes.legend(fontsize=8, loc="lower left")
-    axes.set(xlabel=label, ylabel=f"Depth ({unit})")
-    return png(figure)
+    axes.set(xlabel=units.velocity.label(f"{wave} velocity"), ylabel=units.length.label("Depth"))
 
 
 def _loadings_png(ambiguity: Ambiguity) -> bytes:

@@ -4,7 +4,7 @@ import numpy as np
 
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.record import Record
-from refrac_fast.figures.canvas import BLUE, PALETTE, VERMILION, length_unit, new_figure, png
+from refrac_fast.figures.canvas import BLUE, PALETTE, VERMILION, new_figure, png
 from refrac_fast.figures.ensemble import CURVES_DRAWN, ensemble_figures, thinned
 from refrac_fast.kernels import love_group_velocity, love_phase_velocity
 from refrac_fast.love.inversion import LoveEnsemble
@@ -32,26 +32,26 @@ def dispersion_png(records: list[Record], curve: DispersionCurve) -> bytes:
 
 
 def love_figures(ensemble: LoveEnsemble) -> dict[str, bytes]:
-    shared = ensemble_figures(ensemble.vs_km_s, ensemble.thickness_km, ensemble.ambiguity, "S velocity (km/s)")
+    shared = ensemble_figures(ensemble.vs_km_s, ensemble.thickness_km, ensemble.ambiguity, "S", ensemble._units)
     return {"fit.png": _fit_png(ensemble), "top_layer.png": _top_layer_png(ensemble), **shared}
 
 
 def _fit_png(ensemble: LoveEnsemble) -> bytes:
     problem, some = ensemble._problem, slice(CURVES_DRAWN)
     figure = new_figure(8, 5.5, f"The data, and the curves of {min(CURVES_DRAWN, len(ensemble))} accepted models")
-    axes = figure.subplots()
+    axes, speed = figure.subplots(), ensemble._units.velocity
     rows = np.split(np.arange(problem.data.shape[1]), np.cumsum(problem.parts[0])[:-1])
     for k, (part, mode, group) in enumerate(zip(rows, *problem.parts[1:], strict=True)):
         period, velocity, _ = problem.data[:, part]
         along, colour = np.linspace(0.95 * period[0], 1.05 * period[-1], 80), PALETTE[k % len(PALETTE)]
         forward = love_group_velocity if group else love_phase_velocity
         curves = forward(ensemble.thickness_km[some], ensemble.vs_km_s[some], problem.density, along, mode)
-        axes.plot(along, curves.T, color=colour, linewidth=0.6, alpha=0.35)
+        axes.plot(along, speed(curves.T), color=colour, linewidth=0.6, alpha=0.35)
         label = f"{'group' if group else 'phase'}, mode {mode}"
         axes.errorbar(
             period,
-            velocity,
-            np.nan_to_num(problem.sigma_km_s[part]),
+            speed(velocity),
+            speed(np.nan_to_num(problem.sigma_km_s[part])),
             fmt="o",
             markersize=4,
             color=colour,
@@ -59,7 +59,7 @@ def _fit_png(ensemble: LoveEnsemble) -> bytes:
             markeredgecolor="k",
             label=label,
         )
-    axes.set(xlabel="Period (s)", ylabel="Velocity (km/s)")
+    axes.set(xlabel="Period (s)", ylabel=speed.label("Velocity"))
     axes.legend()
     return png(figure)
 
@@ -67,27 +67,15 @@ def _fit_png(ensemble: LoveEnsemble) -> bytes:
 def _top_layer_png(ensemble: LoveEnsemble) -> bytes:
     top = ensemble.bounds[0]
     assert top.vs_km_s and top.thickness_km
-    unit, scale = length_unit(top.thickness_km[1])
+    length, speed = ensemble._units.length, ensemble._units.velocity
     figure = new_figure(6.5, 5.5, "The top layer: its velocity against its thickness")
     axes = figure.subplots()
-    axes.plot(
-        thinned(ensemble.thickness_km)[:, 0] * scale, thinned(ensemble.vs_km_s)[:, 0], ".", color=BLUE, label="accepted"
-    )
-    axes.plot(
-        ensemble.best_thickness_km[0] * scale,
-        ensemble.best_vs_km_s[0],
-        "*",
-        markersize=12,
-        color=VERMILION,
-        label="best",
-    )
-    axes.plot(
-        np.array(top.thickness_km)[[0, 1, 1, 0, 0]] * scale,
-        np.array(top.vs_km_s)[[0, 0, 1, 1, 0]],
-        ":",
-        color="0.4",
-        label="bounds",
-    )
-    axes.set(xlabel=f"H1 ({unit})", ylabel="Vs1 (km/s)")
+    accepted = length(thinned(ensemble.thickness_km)[:, 0]), speed(thinned(ensemble.vs_km_s)[:, 0])
+    axes.plot(*accepted, ".", color=BLUE, label="accepted")
+    best = length(ensemble.best_thickness_km[0]), speed(ensemble.best_vs_km_s[0])
+    axes.plot(*best, "*", markersize=12, color=VERMILION, label="best")
+    box = length(np.array(top.thickness_km)[[0, 1, 1, 0, 0]]), speed(np.array(top.vs_km_s)[[0, 0, 1, 1, 0]])
+    axes.plot(*box, ":", color="0.4", label="bounds")
+    axes.set(xlabel=length.label("H1"), ylabel=speed.label("Vs1"))
     axes.legend()
     return png(figure)

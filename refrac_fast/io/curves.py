@@ -31,7 +31,24 @@ def is_curve(lines: list[str]) -> bool:
 
 
 def read_curve(path: PathLike) -> DispersionCurve:
-    """A table of period_s (or frequency_hz) and velocity_km_s, optionally with sigma_km_s, mode and kind; or SURF96."""
+    """A dispersion curve from a table, or from Herrmann's SURF96.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table has period_s (or frequency_hz) and velocity_km_s, and optionally sigma_km_s, mode and kind.
+
+    Returns
+    -------
+    DispersionCurve
+        In s and km/s, whatever the file's units.
+
+    Examples
+    --------
+    >>> rf.write_curve(rf.DispersionCurve([10, 20], [3.5, 3.8]), "two.csv")
+    >>> rf.read_curve("two.csv")
+    <DispersionCurve: 2 velocities, 10 to 20 s, 3.5 to 3.8 km/s>
+    """
     path = Path(path)
     if _is_surf96(head_lines(path)):
         return _read_surf96(path, read_lines(path))
@@ -66,15 +83,29 @@ def read_curve(path: PathLike) -> DispersionCurve:
 
 
 def write_curve(curve: DispersionCurve, path: PathLike) -> None:
-    """Write a table, atomically."""
+    """Write a table in s and km/s, atomically.
+
+    Parameters
+    ----------
+    curve : DispersionCurve or path
+    path : str or Path
+
+    Examples
+    --------
+    >>> rf.write_curve(rf.DispersionCurve([10, 20], [3.5, 3.8]), "two.csv")
+    """
     write_atomically({Path(path): curve_bytes(curve)})
 
 
 def curve_bytes(curve: DispersionCurve) -> bytes:
+    return table_bytes(curve_columns(curve))
+
+
+def curve_columns(curve: DispersionCurve) -> dict[str, np.ndarray]:
     columns = {name: getattr(curve, name) for name in ("period_s", "velocity_km_s", "sigma_km_s")}
     if curve.mode.any() or curve.group.any():
         columns |= {"mode": curve.mode, "kind": np.where(curve.group, "group", "phase")}
-    return table_bytes(columns)
+    return columns
 
 
 def _is_surf96(lines: list[str]) -> bool:

@@ -13,20 +13,53 @@ from refrac_fast.kernels.layers import traveltimes
 def travel_times(
     model: LayeredModel, offset_km: ArrayLike, phase: str = "P", source_depth_km: float = 0.0
 ) -> FloatArray:
-    """Times in s at the surface, NaN where the phase does not arrive.
+    """Travel times to the surface. Cruz (1990), eqs. 2 to 5 and 25.
 
-    phase: "P", the first arrival; "P1", "P2", ..., the direct, turning or head wave of each layer
-    from the top; "R1", "R2", ..., the reflection from each layer's base; "Pg", "Pn" and "PmP",
-    with the half-space as the mantle. Cruz (1990), eqs. 2 to 5 and 25.
+    Parameters
+    ----------
+    model : LayeredModel or path
+    offset_km : array_like
+    phase : str
+        "P", the first arrival; "P1", "P2", ..., the direct, turning or head wave of each layer
+        from the top; "R1", "R2", ..., the reflection from each layer's base; "Pg", "Pn" and "PmP",
+        with the half-space as the mantle.
+    source_depth_km : float
+        Within the top layer.
+
+    Returns
+    -------
+    ndarray
+        In s, with the shape of `offset_km`; NaN where the phase does not arrive.
+
+    Examples
+    --------
+    >>> crust = rf.LayeredModel([35], [6.3, 8.1])
+    >>> rf.travel_times(crust, [50, 200], "Pn").round(2).tolist()
+    [nan, 31.68]
     """
     thickness, top, bottom = _batch(model)
     return kernels.travel_times(thickness, top, offset_km, phase, bottom, source_depth_km).reshape(np.shape(offset_km))
 
 
 def critical_distances(model: LayeredModel, source_depth_km: float = 0.0) -> FloatArray:
-    """Offset, in km, at which the head wave along each interface first appears.
+    """Offset, in km, at which the head wave along each interface first appears. Cruz (1990), eq. 3.
 
-    NaN for a layer that is no faster than one above it. Cruz (1990), eq. 3.
+    Parameters
+    ----------
+    model : LayeredModel or path
+    source_depth_km : float
+        Within the top layer.
+
+    Returns
+    -------
+    ndarray
+        In km, one an interface; NaN for a layer that is no faster than one above it.
+
+    Examples
+    --------
+    >>> crust = rf.LayeredModel([35], [6.3, 8.1])
+    >>> rf.critical_distances(crust).round(1).tolist()
+    [86.6]
     """
     return traveltimes.head_waves(*_batch(model), _depth(source_depth_km))[1][0, 1:]
 
@@ -34,7 +67,22 @@ def critical_distances(model: LayeredModel, source_depth_km: float = 0.0) -> Flo
 def crossover_distances(model: LayeredModel, source_depth_km: float = 0.0) -> FloatArray:
     """Offset, in km, at which the wave from below each interface becomes the first arrival.
 
-    NaN for a layer that never does: a low-velocity layer, or a hidden one that is too thin.
+    Parameters
+    ----------
+    model : LayeredModel or path
+    source_depth_km : float
+        Within the top layer.
+
+    Returns
+    -------
+    ndarray
+        In km, one an interface; NaN for a layer that never does: a low-velocity layer, or one that is too thin.
+
+    Examples
+    --------
+    >>> crust = rf.LayeredModel([35], [6.3, 8.1])
+    >>> rf.crossover_distances(crust).round(1).tolist()
+    [198.0]
     """
     from scipy.optimize import brentq
 
@@ -57,8 +105,23 @@ def crossover_distances(model: LayeredModel, source_depth_km: float = 0.0) -> Fl
 def apparent_thickness(model: LayeredModel, layer: int) -> float:
     """The thickness, in km, that head waves give for a low-velocity `layer` and its lid together.
 
-    Layers count from 1. H_a = H_h + J H_b with J = (v_h / v_b) √((v_1² - v_b²) / (v_1² - v_h²)),
+    H_a = H_h + J H_b with J = (v_h / v_b) √((v_1² - v_b²) / (v_1² - v_h²)),
     for the lid h, the slow layer b and the refractor 1 under it. Cruz (1990), eq. 8, signs corrected.
+
+    Parameters
+    ----------
+    model : LayeredModel or path
+    layer : int
+        The slow one, counting from 1.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(rf.apparent_thickness(rf.LayeredModel([10, 5], [6.0, 5.5, 6.8]), 2), 1)
+    16.8
     """
     if not 2 <= layer <= len(model.thickness_km):
         raise InputError(f"layer {layer} has no layer above it and a refractor below; choose another")

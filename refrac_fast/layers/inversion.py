@@ -13,6 +13,7 @@ from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import LayerBounds, LayeredModel
 from refrac_fast.core.picks import Picks
 from refrac_fast.core.units import Units, units_for
+from refrac_fast.core.views import Gridded, Plottable, Tabular, summary
 from refrac_fast.core.waves import of_wave
 from refrac_fast.ensembles.acceptance import (
     accepted_runs,
@@ -43,14 +44,29 @@ NEGLIGIBLE_SHARE = 1e-3
 _FEASIBLE_TRIALS = 20_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ensemble:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Ensemble(Plottable, Tabular, Gridded):
     """The end points of the runs that met the tolerance: models that fit, and not a posterior.
 
-    One row a solution in: seed_number, velocity_km_s (top down, the half-space's last),
-    thickness_km, critical_distance_km, rms_s (weighted by the sigmas), reduced_chi2, and
-    branch_rms_s and branch_chi2, whose columns are `branches`. Chi-squared is NaN without sigmas.
-    `best` has the least misfit found, best_rms_s. `bounds` are those used, given or chosen.
+    Attributes
+    ----------
+    seed_number, velocity_km_s, thickness_km, critical_distance_km : ndarray
+        One row a solution; layers run top down, and the half-space's velocity is last.
+    rms_s, reduced_chi2 : ndarray
+        Each solution's misfit, weighted by the sigmas. Chi-squared is NaN without them.
+    branches : tuple of str
+        The phases that were fitted, and the columns of the next two.
+    branch_rms_s, branch_chi2 : ndarray
+    best, best_rms_s : LayeredModel, float
+        The least misfit found.
+    tolerance_s : float
+        The misfit at which a run was accepted.
+    bounds : tuple of LayerBounds
+        Those used, given or chosen.
+    ambiguity : object or None
+        The factor analysis; its `summary` is a sentence.
+    warnings : tuple of str
+        If flat layers do not fit the picks, the first says so.
     """
 
     seed_number: IntArray
@@ -80,13 +96,20 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.rms_s)
 
+    def __repr__(self) -> str:
+        fit = f"RMS {self._units.time.text(self.best_rms_s, 3)}" + ("" if self._fits else " (no fit)")
+        return summary(self, f"{len(self)} models", f"the best with {self.best._layers_text()}", fit)
+
     def model(self, index: int) -> LayeredModel:
+        """The solution in that row."""
         return LayeredModel(self.thickness_km[index], self.velocity_km_s[index])
 
     def velocity_estimates(self) -> list[Estimate]:
+        """In km/s, for each layer and the half-space: the solutions' mean, spread and central 95 %."""
         return from_columns(self.velocity_km_s)
 
     def thickness_estimates(self) -> list[Estimate]:
+        """Likewise in km, for each layer."""
         return from_columns(self.thickness_km)
 
 
@@ -104,15 +127,38 @@ def invert_layers(
 ) -> Ensemble:
     """Uniform flat layers that fit the picks; all shots and sides are taken together.
 
-    layers: their number over the half-space, or the bounds of each and of the half-space; by
-        default, as many as the phases or the segmentation show.
-    tolerance_s: the RMS residual at which a run is accepted. By default, the edge of the 99 %
-        confidence region around the best fit.
-    source_depth_km: within the top layer.
-    method: "pooled" is COMPLEX on one misfit; "branches" its published form, a complex a branch;
-        "aco" is ACO_R on one misfit.
-    wave: "S" uses the picks named S, Sg, Sn, SmS, S1, ..., and gives shear velocities.
-    jobs: threads; -1 for one a core. The result does not depend on it.
+    Parameters
+    ----------
+    picks : Picks or path
+    layers : int or sequence of LayerBounds, optional
+        Their number over the half-space, or the bounds of each and of the half-space. By default,
+        as many as the phases or the segmentation show.
+    seeds : int
+        How many independent runs to make.
+    seed : int
+        Of the random numbers.
+    tolerance_s : float, optional
+        The RMS residual at which a run is accepted. By default, the edge of the 99 % confidence
+        region around the best fit.
+    source_depth_km : float
+        Within the top layer.
+    method : {"pooled", "branches", "aco"}
+        COMPLEX on one misfit; its published form, a complex a branch; or ACO_R on one misfit.
+    wave : {"P", "S"}
+        "S" uses the picks named S, Sg, Sn, SmS, S1, ..., and gives shear velocities.
+    jobs : int
+        Threads; -1 for one a core. The result does not depend on it.
+
+    Returns
+    -------
+    Ensemble
+
+    Examples
+    --------
+    >>> offset_km = np.arange(5, 300, 5)
+    >>> time_s = rf.travel_times(rf.LayeredModel([35], [6.3, 8.1]), offset_km)
+    >>> rf.invert_layers(rf.Picks(offset_km, time_s, sigma_s=0.05), seeds=50).best
+    <LayeredModel: thickness 35 km, velocity 6.3, 8.1 km/s>
     """
     if method not in METHODS:
         raise InputError(f"there is no method '{method}'; choose {', '.join(METHODS)}")

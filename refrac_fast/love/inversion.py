@@ -10,8 +10,9 @@ from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.curve import DispersionCurve
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate
-from refrac_fast.core.model import ShearBounds, check_scale, gardner_density
+from refrac_fast.core.model import LayeredModel, ShearBounds, check_scale, gardner_density, shear_model
 from refrac_fast.core.units import Units, units_for
+from refrac_fast.core.views import Gridded, Plottable, Tabular, summary
 from refrac_fast.ensembles.acceptance import (
     MAX_LAYERS,
     accepted_runs,
@@ -39,13 +40,25 @@ BEST_RUNS, RESTARTS = 4, 5
 _FEASIBLE_TRIALS = 2000
 
 
-@dataclass(frozen=True, kw_only=True)
-class LoveEnsemble:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LoveEnsemble(Plottable, Tabular, Gridded):
     """The end points of the runs that met the tolerance: models that fit, and not a posterior.
 
-    One row a solution in seed_number, vs_km_s (top down, the half-space's last), thickness_km and
-    rms_km_s, which is weighted by the sigmas. The `best_` fields are the least misfit found.
-    `bounds` are those used, with the densities.
+    Attributes
+    ----------
+    seed_number, vs_km_s, thickness_km : ndarray
+        One row a solution; layers run top down, and the half-space's velocity is last.
+    rms_km_s : ndarray
+        Each solution's misfit, weighted by the sigmas.
+    best_vs_km_s, best_thickness_km, best_rms_km_s, best_chi2
+        Of the least misfit found. Chi-squared is None without sigmas.
+    tolerance_km_s : float
+        The misfit at which a run was accepted.
+    bounds : tuple of ShearBounds
+        Those used, with the densities.
+    ambiguity : object or None
+        The factor analysis; its `summary` is a sentence.
+    warnings : tuple of str
     """
 
     seed_number: IntArray
@@ -70,10 +83,21 @@ class LoveEnsemble:
     def __len__(self) -> int:
         return len(self.rms_km_s)
 
+    def __repr__(self) -> str:
+        fit = f"RMS {self._units.velocity.text(self.best_rms_km_s, 3)}"
+        return summary(self, f"{len(self)} models", f"the best with {self.best._layers_text()}", fit)
+
+    @property
+    def best(self) -> LayeredModel:
+        """The least misfit found. Love waves say nothing of the P velocities, which are a Poisson solid's."""
+        return shear_model(self.best_thickness_km, self.best_vs_km_s, self._problem.density)
+
     def vs_estimates(self) -> list[Estimate]:
+        """In km/s, for each layer and the half-space: the solutions' mean, spread and central 95 %."""
         return from_columns(self.vs_km_s)
 
     def thickness_estimates(self) -> list[Estimate]:
+        """Likewise in km, for each layer."""
         return from_columns(self.thickness_km)
 
 
@@ -88,10 +112,31 @@ def invert_love(
 ) -> LoveEnsemble:
     """Uniform layers over a half-space that fit the curve.
 
-    layers: their number, or the bounds of each and of the half-space.
-    tolerance_km_s: the RMS residual at which a run is accepted. By default, the edge of the 99 %
-        confidence region around the best fit.
-    jobs: threads; -1 for one a core. The result does not depend on it.
+    Parameters
+    ----------
+    curve : DispersionCurve or path
+    layers : int or sequence of ShearBounds
+        Their number, or the bounds of each and of the half-space.
+    seeds : int
+        How many independent runs to make.
+    seed : int
+        Of the random numbers.
+    tolerance_km_s : float, optional
+        The RMS residual at which a run is accepted. By default, the edge of the 99 % confidence
+        region around the best fit.
+    jobs : int
+        Threads; -1 for one a core. The result does not depend on it.
+
+    Returns
+    -------
+    LoveEnsemble
+
+    Examples
+    --------
+    >>> period_s = np.geomspace(5, 80, 20)
+    >>> (velocity,) = rf.kernels.love_phase_velocity([35], [3.6, 4.6], [2.8, 3.3], period_s)
+    >>> rf.invert_love(rf.DispersionCurve(period_s, velocity, 0.02), seeds=20).best_vs_km_s.round(1).tolist()
+    [3.6, 4.6]
     """
     if tolerance_km_s is not None and tolerance_km_s > curve.velocity_km_s.max(initial=0):
         raise InputError(

@@ -41,6 +41,22 @@ def measure_dispersion(first: Record, second: Record) -> DispersionCurve:
     """Phase velocities from two transverse records of one earthquake; unreliable periods are dropped.
 
     The whole cycles are fixed at the longest reliable periods, and followed from there to shorter ones.
+
+    Parameters
+    ----------
+    first, second : Record or path
+        In either order. The stations lie on one great circle with the source.
+
+    Returns
+    -------
+    DispersionCurve
+        Phase velocities in km/s with their sigmas, by period in s.
+
+    Examples
+    --------
+    >>> curve = rf.measure_dispersion("near.sac", "far.sac")
+    >>> float(np.interp(40, curve.period_s, curve.velocity_km_s).round(1))
+    4.2
     """
     near, far = sorted((first, second), key=lambda record: record.distance_km)
     apart_km = far.distance_km - near.distance_km

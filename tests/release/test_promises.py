@@ -30,7 +30,7 @@ def public_surface():
                         at = "*" if argument.kind is argument.KEYWORD_ONLY else place
                         yield f"{prefix}{name}({at} {argument.name})"
             if dataclasses.is_dataclass(value):
-                members = {*vars(value), *(field.name for field in dataclasses.fields(value))}
+                members = {*dir(value), *(field.name for field in dataclasses.fields(value))}
             yield from (f"{name}.{member}" for member in sorted(members) if not member.startswith("_"))
     for name, command in typer.main.get_command(app).commands.items():
         yield from (

@@ -28,7 +28,7 @@ LEVELS = [
     "pipeline",
     "io figures examples",
     "survey editor",
-    "cli",
+    "cli notebook",
     "__init__ __main__",
 ]
 
@@ -70,7 +70,7 @@ def test_only_the_ensembles_use_joblib_and_dask():
 def test_starting_up_imports_nothing_heavy():
     code = "import sys, refrac_fast.cli; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "numpy" in loaded and not {"scipy", "obspy", "matplotlib", "joblib"} & set(loaded)
+    assert "numpy" in loaded and not {"scipy", "obspy", "matplotlib", "joblib", "pandas", "xarray"} & set(loaded)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("objdump"), reason="needs objdump on x86-64")

@@ -49,6 +49,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], most: int = 4
         say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
     if len(rows) > most:
         say(f"... and {len(rows) - most} more")
+    if any(" ± " in cell for row in cells for cell in row):
+        say("± is one sigma, a standard deviation.")
 
 
 def counted(count: int, noun: str) -> str:

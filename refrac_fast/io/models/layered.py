@@ -7,10 +7,11 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError, naming
-from refrac_fast.core.model import LayeredModel
+from refrac_fast.core.model import ASSUMED_VP, POISSON_VP_VS, LayeredModel
 from refrac_fast.io.files import PathLike, write_atomically
 from refrac_fast.io.models.model96 import is_model96, model96_bytes, model96_columns, model96_losses
 from refrac_fast.io.models.rayinvr import v_bytes
+from refrac_fast.io.tables.header import quantity
 from refrac_fast.io.tables.table import LENGTH, VELOCITY, Sizes, read_table, table_bytes
 from refrac_fast.io.tables.text import head_lines, read_lines
 
@@ -34,7 +35,23 @@ def is_model(lines: list[str]) -> bool:
 
 
 def read_model(path: PathLike) -> LayeredModel:
-    """A model from a table or a model96 file. The last row is the half-space."""
+    """A model from a table or a model96 file. The last row is the half-space.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    LayeredModel
+        In km and km/s, whatever the file's units.
+
+    Examples
+    --------
+    >>> _ = rf.write_model(rf.LayeredModel([35], [6.3, 8.1]), "crust.csv", metres=True)
+    >>> rf.read_model("crust.csv")
+    <LayeredModel: thickness 35 km, velocity 6.3, 8.1 km/s>
+    """
     path = Path(path)
     columns, warnings = (
         model96_columns(path, read_lines(path)) if is_model96(head_lines(path)) else _table_columns(path)
@@ -53,8 +70,24 @@ def write_model(
 ) -> tuple[str, ...]:
     """Write atomically, as the name's ending says: .csv, .mod (model96) or .in (rayinvr).
 
-    metres: a table in m and m/s. length_km: of the rayinvr model, which starts at x = 0.
-    Returns a warning for each thing that the format drops or makes up.
+    Parameters
+    ----------
+    model : LayeredModel or path
+    path : str or Path
+    metres : bool
+        Write a table in m and m/s.
+    length_km : float, optional
+        Of the rayinvr model, which starts at x = 0.
+
+    Returns
+    -------
+    tuple of str
+        A warning for each thing that the format drops or makes up.
+
+    Examples
+    --------
+    >>> rf.write_model(rf.LayeredModel([35], [6.3, 8.1]), "crust.mod")[0]
+    'the model has no S velocities, so VS is VP / 1.73'
     """
     content, losses = model_bytes(model, Path(path), metres, length_km)
     write_atomically({Path(path): content})
@@ -81,6 +114,11 @@ def model_bytes(model: LayeredModel, path: Path, metres: bool, length_km: float 
 
 
 def model_table_bytes(model: LayeredModel, metres: bool = False) -> bytes:
+    return table_bytes(model_columns(model, metres))
+
+
+def model_columns(model: LayeredModel, metres: bool = False) -> dict[str, FloatArray]:
+    """A row for each layer and the half-space. P velocities that were only assumed are left out."""
     unit, scale = ("m", 1000) if metres else ("km", 1)
     columns = {
         f"thickness_{unit}": np.append(model.thickness_km, np.nan) * scale,
@@ -92,7 +130,9 @@ def model_table_bytes(model: LayeredModel, metres: bool = False) -> bytes:
         columns[f"vs_{unit}_s"] = model.vs_km_s * scale
     if model.density_g_cm3 is not None:
         columns["density_g_cm3"] = model.density_g_cm3
-    return table_bytes(columns)
+    if ASSUMED_VP in model.warnings:
+        del columns[f"velocity_{unit}_s"]
+    return columns
 
 
 def _table_columns(path: Path) -> tuple[list[FloatArray | None], list[str]]:
@@ -102,11 +142,14 @@ def _table_columns(path: Path) -> tuple[list[FloatArray | None], list[str]]:
         raise table.error(-1, "the last row must be the half-space; leave its thickness empty, or add a row for it")
     if np.isnan(thickness[:-1]).any():
         raise table.error(int(np.isnan(thickness).argmax()), "the thickness is missing; only the half-space has none")
+    vs, assumed = table.numbers("vs", VELOCITY), []
+    if velocity is None and vs is not None and "velocity" not in map(quantity, table.columns):
+        velocity, assumed = POISSON_VP_VS * vs, [ASSUMED_VP]
     columns = [
         thickness,
         table.required("velocity", VELOCITY) if velocity is None else velocity,
         table.numbers("bottom_velocity", VELOCITY),
-        table.numbers("vs", VELOCITY),
+        vs,
         table.numbers("density", DENSITY),
     ]
-    return columns, list(table.warnings)
+    return columns, [*table.warnings, *assumed]

@@ -17,7 +17,21 @@ from refrac_fast.io.tables.text import head_lines
 def read_picks(path: PathLike, *, phases: Mapping[int, str] | None = None) -> Picks:
     """Picks from a table or workbook, or in the format of rayinvr, tomo2d, pyGIMLi or SeisImager, told by content.
 
-    phases: names for rayinvr's phase codes, such as {1: "Pg", 3: "PmP", 5: "Pn"}.
+    Parameters
+    ----------
+    path : str or Path
+    phases : dict, optional
+        Names for rayinvr's phase codes, such as {1: "Pg", 3: "PmP", 5: "Pn"}.
+
+    Returns
+    -------
+    Picks
+        In km and s, whatever the file's units.
+
+    Examples
+    --------
+    >>> len(rf.read_picks("porangatu.csv").by_shot())
+    1
     """
     path = Path(path)
     lines = head_lines(path)
@@ -41,8 +55,24 @@ def write_picks(
 ) -> tuple[str, ...]:
     """Write atomically, as the name's ending says: .csv, .in (rayinvr), .dat (tomo2d) or .sgt (pyGIMLi).
 
-    phases: rayinvr's code for each phase. metres: lengths of a table in m, not km.
-    Returns a warning for each thing that the format drops or makes up.
+    Parameters
+    ----------
+    picks : Picks or path
+    path : str or Path
+    phases : dict, optional
+        The phase that each of rayinvr's codes stands for.
+    metres : bool
+        Write a table's lengths in m, not km.
+
+    Returns
+    -------
+    tuple of str
+        A warning for each thing that the format drops or makes up.
+
+    Examples
+    --------
+    >>> rf.write_picks(rf.Picks([10, 20], [1.7, 3.3]), "tx.in")
+    ('rayinvr needs an uncertainty, so 2 picks without one are given 0.05 s',)
     """
     content, losses = picks_bytes(picks, Path(path), phases, metres)
     write_atomically({Path(path): content})

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.ensembles.estimates import from_samples
 from refrac_fast.ensembles.factors import Ambiguity
@@ -20,6 +22,10 @@ def numbered(pattern: str, values: FloatArray, first: int = 1) -> dict[str, Floa
 
 
 def solutions_bytes(ensemble: Ensemble) -> bytes:
+    return numeric_table_bytes(solutions_columns(ensemble))
+
+
+def solutions_columns(ensemble: Ensemble) -> dict[str, np.ndarray]:
     columns = {"seed_number": ensemble.seed_number, **numbered("v{}_km_s", ensemble.velocity_km_s)}
     columns |= numbered("h{}_km", ensemble.thickness_km)
     columns |= {
@@ -35,7 +41,7 @@ def solutions_bytes(ensemble: Ensemble) -> bytes:
     columns |= numbered("critical_distance_P{}_km", ensemble.critical_distance_km, 2)
     if ensemble.ambiguity is not None:
         columns |= numbered("loading{}", ensemble.ambiguity.loadings)
-    return numeric_table_bytes(columns)
+    return columns
 
 
 def ensemble_content(ensemble: Ensemble) -> dict[str, Any]:
@@ -93,11 +99,13 @@ def ambiguity_content(
 
 
 def love_solutions_bytes(ensemble: LoveEnsemble) -> bytes:
+    return numeric_table_bytes(love_solutions_columns(ensemble))
+
+
+def love_solutions_columns(ensemble: LoveEnsemble) -> dict[str, np.ndarray]:
     columns = {"seed_number": ensemble.seed_number, **numbered("vs{}_km_s", ensemble.vs_km_s)}
     columns |= numbered("h{}_km", ensemble.thickness_km) | {"rms_km_s": ensemble.rms_km_s}
-    return numeric_table_bytes(
-        columns | (numbered("loading{}", ensemble.ambiguity.loadings) if ensemble.ambiguity else {})
-    )
+    return columns | (numbered("loading{}", ensemble.ambiguity.loadings) if ensemble.ambiguity else {})
 
 
 def love_content(ensemble: LoveEnsemble) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """An earthquake's transverse record at one station, rotated from two horizontals if need be."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,14 +29,28 @@ class _Component:
     azimuth_deg: float
 
 
-def read_records(paths: Sequence[PathLike], *, geometry: PathLike | None = None) -> list[Record]:
+def read_records(paths: PathLike | Sequence[PathLike], *, geometry: PathLike | None = None) -> list[Record]:
     """A transverse record for each station in the files, in their order.
 
-    Positions and the origin time come from SAC headers, or from a geometry file.
+    Parameters
+    ----------
+    paths : str, Path, or a sequence of them
+        Transverse records, or north and east ones, which are rotated.
+    geometry : str or Path, optional
+        A table of positions and the origin time, for files without SAC's headers.
+
+    Returns
+    -------
+    list of Record
+
+    Examples
+    --------
+    >>> [record.distance_km for record in rf.read_records(["near.sac", "far.sac"])]
+    [2000.0, 2300.0]
     """
     table = None if geometry is None else read_geometry(Path(geometry))
     stations: dict[object, list[tuple[Path, Any]]] = {}
-    for path in map(Path, paths):
+    for path in [Path(paths)] if isinstance(paths, str | os.PathLike) else map(Path, paths):
         for trace in open_stream(path):
             place = [header_number(trace.stats.get("sac", {}).get(key)) for key in ("stla", "stlo", "dist")]
             key = (trace.stats.network, trace.stats.station, str(place[:2] if np.isfinite(place[0]) else place))

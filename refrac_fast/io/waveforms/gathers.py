@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from refrac_fast.core.arrays import FloatArray, IntArray, frozen_column
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
+from refrac_fast.core.views import summary
 from refrac_fast.io.files import PathLike, distinct_names
 from refrac_fast.io.waveforms.alignment import check_size
 from refrac_fast.io.waveforms.formats import open_file, open_folder
@@ -45,12 +46,30 @@ def read_gathers(
     Headers are read and checked now, and each gather's samples when it is asked for. A file without
     geometry is read with offsets of 0 and a warning; it cannot be picked.
 
-    geometry: a table of positions that overrides the headers.
-    reduced_by_km_s: the velocity by which the stored traces were reduced; |offset| / v is added back.
-    time_shift_s: added to every time.
-    shot_time: ISO 8601, for formats that keep clock time only, such as miniSEED.
-    dialect: of SEG-Y: "standard", "passcal" or "usgs".
-    header_fields: SEG-Y fields at other bytes, such as {"offset": "181:i4"}.
+    Parameters
+    ----------
+    path : str, Path, or a sequence of them
+    geometry : str or Path, optional
+        A table of positions that overrides the headers.
+    reduced_by_km_s : float, optional
+        The velocity by which the stored traces were reduced; |offset| / v is added back.
+    time_shift_s : float
+        Added to every time.
+    shot_time : str, optional
+        ISO 8601, for formats that keep clock time only, such as miniSEED.
+    dialect : {"standard", "passcal", "usgs"}
+        Of SEG-Y.
+    header_fields : dict, optional
+        SEG-Y fields at other bytes, such as {"offset": "181:i4"}.
+
+    Returns
+    -------
+    sequence of Gather
+
+    Examples
+    --------
+    >>> rf.read_gathers("synthetic.sgy")
+    <Section: 1 gather, 120 traces, from 'synthetic.sgy'>
     """
     check_time_corrections(reduced_by_km_s, time_shift_s)
     files = open_sections(path, geometry, shot_time, dialect.lower(), header_fields or {})
@@ -176,6 +195,12 @@ class Section(Sequence[Gather]):
 
     def __len__(self) -> int:
         return len(self._shots)
+
+    def __repr__(self) -> str:
+        files = list(dict.fromkeys(shot.arguments["file"] for shot in self._shots))
+        traces = sum(len(shot.arguments["trace"]) for shot in self._shots)
+        origin = f"from {files[0]!r}" if len(files) == 1 else f"from {len(files)} files"
+        return summary(self, f"{len(self)} gather{'s' * (len(self) != 1)}", f"{traces} traces", origin)
 
     def __iter__(self) -> Iterator[Gather]:
         return (shot.read() for shot in self._shots)

@@ -83,7 +83,7 @@ export function setTimes(times, asAnchor) {
   const request = { times, phase: phase(), sigma: sigma() };
   if (asAnchor && isFirstArrival(phase())) {
     say("Tracking…");
-    edit({ action: "anchor", ...request }, (count) => `Anchored, and tracked ${counted(count - 1, "other trace")} again.`);
+    edit({ action: "anchor", ...request }, (count) => `Anchored; ${counted(count - 1, "other pick")} changed.`);
   } else {
     edit({ action: "set", ...request }, (count) => `Set ${counted(count, "pick")}.`);
   }

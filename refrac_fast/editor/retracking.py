@@ -111,7 +111,7 @@ def _slope(gather: Gather, picked_s: FloatArray, row: int) -> float:
 
 
 def _unit_windows(gather: Gather, row: int, band: FloatArray, time_s: FloatArray) -> FloatArray:
-    """The filtered trace at these times, with a mean of 0 and a norm of 1 along the last axis; zeros where it is flat."""
+    """The filtered trace at these times, with a mean of 0 and a norm of 1 along the last axis; zeros if flat."""
     from scipy.signal import sosfiltfilt
 
     trace = np.nan_to_num(gather.traces[row])

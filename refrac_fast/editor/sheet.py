@@ -11,6 +11,8 @@ from typing import Any
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.picks.formats import read_picks
+from refrac_fast.io.picks.table import _KNOWN
+from refrac_fast.io.tables.header import column_name, quantity
 from refrac_fast.io.tables.numbers import parse_number
 from refrac_fast.io.tables.table import TIME, Table, read_table, table_bytes
 from refrac_fast.io.tables.text import read_lines
@@ -21,12 +23,11 @@ Row = dict[str, Any]
 _POSITIONS = ("source_x_km", "receiver_x_km", "offset_km")
 _DEPTHS = ("source_z_km", "receiver_z_km")
 _COLUMNS = ("file", "shot", "trace", *_POSITIONS, "phase", "time_s", "sigma_s", "snr", "status", *_DEPTHS)
-_QUANTITIES = {re.sub(r"_(km|s)$", "", name) for name in _COLUMNS}
-# Any spelling of a column that read_picks takes in, and that is written back under its usual name.
-_UNDERSTOOD = re.compile(
-    r"file|shot|trace|phase|snr|status|origin"
-    rf"|(time|sigma)_({'|'.join(TIME)})|(offset|(source|receiver)_(x|z|elevation))_(km|m|ft)"
-)
+# What read_picks takes in, under any name and unit, and is written back as _COLUMNS. Positions on a map become
+# positions along the line, so their y would be misread beside those.
+_REWRITTEN = {quantity(name) for name in _COLUMNS} | {
+    f"{end}_{part}" for end in ("source", "receiver") for part in ("y", "elevation")
+}
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def read_sheet(path: Path) -> Sheet:
         for row, value in zip(rows, [] if values is None else values.tolist(), strict=False):
             if row[f"{name}_s"] is None and not math.isnan(value):
                 row[f"{name}_s"] = value
-    own = [name for name in table.columns if not _UNDERSTOOD.fullmatch(name)]
+    own = [name for name in table.columns if name != "origin" and quantity(name) not in _REWRITTEN]
     for name in (*own, "origin"):
         for row, cell in zip(rows, table.text(name) or [], strict=False):
             row[name] = _kept(cell, table)
@@ -98,7 +99,7 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def read_cells(path: Path) -> Table:
-    return read_table(path, _QUANTITIES, "offset_km,time_s")
+    return read_table(path, _KNOWN, "offset_km,time_s")
 
 
 def digest(content: bytes) -> str:
@@ -129,4 +130,4 @@ def _kept(cell: str, table: Table) -> str | float | None:
 def _spellings(lines: Sequence[str]) -> dict[str, str]:
     """'Picked by' for picked_by, from the lines above the first row."""
     cells = [cell.strip(' "') for line in lines for cell in re.split(r"[,;\t|]", line)]
-    return {re.sub(r"[\W_]+", "_", cell.lower()).strip("_"): cell for cell in cells if cell[:1].isalnum()}
+    return {column_name(cell): cell for cell in cells if cell[:1].isalnum()}

@@ -52,7 +52,7 @@ def test_saving_marks_the_edits_and_keeps_every_other_cell(editor, picks_file):
 
 
 def test_a_spreadsheets_file_is_copied_before_it_is_rewritten(sections, tmp_path):
-    path, text = tmp_path / "mine.csv", "Line 3\nOffset (m);Time (ms);Note\n-4000;700,5;good\n-8000;1350,25;\n"
+    path, text = tmp_path / "mine.csv", "Line 3\nDistance (m);Travel time (ms);Note\n-4000;700,5;good\n-8000;1350,25;\n"
     path.write_text(text, encoding="utf-16")
     with open_editor(sections[1:], path, None, Reading()) as api:
         put(api, 5, 4.0)

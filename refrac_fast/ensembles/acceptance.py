@@ -6,6 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights
 from refrac_fast.core.errors import InputError
+from refrac_fast.core.units import Unit
 
 # With the half-space, 41 parameters: the size of the arrays in src_cy/search.pxd.
 MAX_LAYERS = 20
@@ -45,15 +46,15 @@ def unit_variance(sigma: FloatArray) -> float:
     return float(np.nanmean(sigma**2 * relative_weights(sigma))) if np.isfinite(sigma).any() else np.nan
 
 
-def require_reachable(tolerance: float, best: float, unit: str) -> None:
+def require_reachable(tolerance: float, best: float, unit: Unit) -> None:
     if not best <= tolerance < np.inf:
         raise InputError(
-            f"no model meets the tolerance of {tolerance:.4g} {unit}: the best misfit reached is {best:.4g} {unit}; "
+            f"no model meets the tolerance of {unit.text(tolerance)}: the best misfit reached is {unit.text(best)}; "
             "raise the tolerance, widen the bounds, or add a layer"
         )
 
 
-def accepted_runs(misfits: FloatArray, tolerance: float, unit: str) -> tuple[IntArray, list[str]]:
+def accepted_runs(misfits: FloatArray, tolerance: float, unit: Unit) -> tuple[IntArray, list[str]]:
     """The seed numbers that met the tolerance, and a warning if they are few."""
     require_reachable(tolerance, float(misfits.min()), unit)
     accepted = np.flatnonzero(misfits <= tolerance)

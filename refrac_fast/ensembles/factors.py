@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.units import Units
 
 # The first factor is the mean solution. Others are kept until they hold this share of the rest.
 KEPT_SHARE, MOST_FACTORS = 0.9, 4
@@ -82,20 +83,24 @@ def varimax(loadings: FloatArray) -> FloatArray:
 
 
 def bound_warnings(
-    solutions: FloatArray, best: FloatArray, low: FloatArray, high: FloatArray, names: Sequence[str]
+    solutions: FloatArray, best: FloatArray, low: FloatArray, high: FloatArray, names: Sequence[str], units: Units
 ) -> list[str]:
-    """For each parameter that the data leave open, or that piles on a bound."""
+    """For each parameter that the data leave open, or that piles on a bound. A name in V is a velocity."""
     warnings = []
     for values, optimum, lowest, highest, name in zip(solutions.T, best, low, high, names, strict=True):
         if highest > lowest:
+            unit = units.velocity if name[0] == "V" else units.length
             place = (values - lowest) / (highest - lowest)
             if np.ptp(np.quantile(place, [0.025, 0.975])) >= UNRESOLVED:
-                warnings.append(f"{name} is not resolved: the solutions fill its bounds, {lowest:g} to {highest:g}")
+                span = f"{unit.span(lowest, highest, 6)} {unit.name}"
+                warnings.append(f"{name} is not resolved: the solutions fill its bounds, {span}")
                 continue
             for side, bound, distance in (("lower", lowest, place), ("upper", highest, 1 - place)):
                 best_is_on_it = abs(optimum - bound) < ON_BOUND * (highest - lowest) / 4
                 if np.mean(distance < ON_BOUND) > PILED_SHARE or (best_is_on_it and np.median(distance) < PILED_SHARE):
-                    warnings.append(f"{name} piles on its {side} bound, {bound:g}; the data may want it wider")
+                    warnings.append(
+                        f"{name} piles on its {side} bound, {unit.text(bound, 6)}; the data may want it wider"
+                    )
     return warnings
 
 

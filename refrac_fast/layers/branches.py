@@ -10,6 +10,7 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray, IntArray, relative_weights, sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.units import Units, units_for
 from refrac_fast.ensembles.acceptance import MAX_LAYERS
 from refrac_fast.phases.lines import Line, fit_line, pick_scatter
 from refrac_fast.phases.profile import ordered_rows
@@ -45,6 +46,10 @@ class Branches:
     @property
     def counts(self) -> IntArray:
         return np.bincount(self.branch, minlength=2 * self.layers + 1)
+
+    @property
+    def units(self) -> Units:
+        return units_for(self.distance_km.max(), self.time_s.max())
 
     @cached_property
     def weight(self) -> FloatArray:

@@ -12,7 +12,7 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import LayerBounds, LayeredModel
 from refrac_fast.core.picks import Picks
-from refrac_fast.core.units import Units, units_for
+from refrac_fast.core.units import Units
 from refrac_fast.core.views import Gridded, Plottable, Tabular, summary
 from refrac_fast.core.waves import of_wave
 from refrac_fast.ensembles.acceptance import (
@@ -91,7 +91,7 @@ class Ensemble(Plottable, Tabular, Gridded):
 
     @property
     def _units(self) -> Units:
-        return units_for(self._data.distance_km.max(), self._data.time_s.max())
+        return self._data.units
 
     def __len__(self) -> int:
         return len(self.rms_s)
@@ -187,7 +187,7 @@ def invert_layers(
         scatter = np.sqrt(residuals @ residuals / (len(residuals) - len(best)) * correlation_inflation(residuals))
         floor = 10 * TIME_RESOLUTION * problem.data.time_s.max()
         tolerance_s = confidence_tolerance(best_rms, float(max(scatter, floor)), problem.data.sigma_s, free)
-    require_reachable(tolerance_s, best_rms, "s")
+    require_reachable(tolerance_s, best_rms, problem.data.units.time)
     axes = region_axes(problem.residuals, best, low, high, tolerance_s)
     runs = run_seeds(partial(problem.search, best, axes, tolerance_s, method), seeds, seed, jobs)
     return _ensemble(problem, runs, best, best_rms, tolerance_s)
@@ -267,14 +267,15 @@ def parameter_names(layers: int) -> list[str]:
 
 
 def _ensemble(problem: Problem, runs: Runs, best: FloatArray, best_rms: float, tolerance_s: float) -> Ensemble:
-    numbers, few = accepted_runs(runs[1], tolerance_s, "s")
+    numbers, few = accepted_runs(runs[1], tolerance_s, problem.data.units.time)
     points = runs[0][numbers]
     data, space = problem.data, problem.space
     count, picked = data.layers + 1, np.flatnonzero(data.counts)
     velocity, thickness = points[:, :count].copy(), points[:, count:].copy()
     squares = problem.kernel().squares(points)[:, picked]
     names = parameter_names(data.layers)
-    warnings = [*data.warnings, *space.warnings, *bound_warnings(points, best, space.low, space.high, names), *few]
+    on_bounds = bound_warnings(points, best, space.low, space.high, names, data.units)
+    warnings = [*data.warnings, *space.warnings, *on_bounds, *few]
     misfit = _misfit_warning(data, data.time_s - problem.times(best), len(best))
     chi2 = squares / unit_variance(data.sigma_s)
     freedom = len(data.time_s) - len(best)

@@ -77,8 +77,7 @@ class LoveEnsemble(Plottable, Tabular, Gridded):
 
     @property
     def _units(self) -> Units:
-        period_s, velocity_km_s, _ = self._problem.data
-        return units_for((period_s * velocity_km_s).max())
+        return self._problem.units
 
     def __len__(self) -> int:
         return len(self.rms_km_s)
@@ -150,17 +149,18 @@ def invert_love(
         # The part of the misfit that is smooth in period is the model's failing, not the data's noise.
         scatter = max(float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2)), 1e-5 * problem.data[1].max())
         tolerance_km_s = confidence_tolerance(best_rms, scatter, sigma, int((problem.high > problem.low).sum()))
-    require_reachable(tolerance_km_s, best_rms, "km/s")
+    require_reachable(tolerance_km_s, best_rms, problem.units.velocity)
     axes = region_axes(problem.residuals, best, problem.low, problem.high, tolerance_km_s)
     points, rms = run_seeds(
         partial(problem.run, best, tolerance=tolerance_km_s, restarts=RESTARTS, axes=axes), seeds, seed, jobs
     )
-    accepted, warnings = accepted_runs(rms, tolerance_km_s, "km/s")
+    accepted, warnings = accepted_runs(rms, tolerance_km_s, problem.units.velocity)
     points, media = points[accepted], len(problem.density)
     names = parameter_names(media - 1)
     chi2 = float(np.nanmean((residuals / np.sqrt(problem.data[2]) / sigma) ** 2)) if np.isfinite(sigma).any() else None
     if chi2 is not None and chi2 > 2:
         warnings.append(f"the best model misses the stated errors (chi2 {chi2:.1f}); add a layer, or widen the bounds")
+    on_bounds = bound_warnings(points, best, problem.low, problem.high, names, problem.units)
     return LoveEnsemble(
         seed_number=accepted,
         vs_km_s=points[:, :media],
@@ -173,7 +173,7 @@ def invert_love(
         tolerance_km_s=tolerance_km_s,
         bounds=problem.bounds,
         ambiguity=analyse_ambiguity(points, names, [name[0] == "H" for name in names]),
-        warnings=(*curve.warnings, *bound_warnings(points, best, problem.low, problem.high, names), *warnings),
+        warnings=(*curve.warnings, *on_bounds, *warnings),
         _problem=problem,
     )
 
@@ -220,6 +220,11 @@ class Problem:
         density = np.array([layer.density_g_cm3 for layer in bounds], float)
         parts = np.ascontiguousarray(np.vstack([counts, kinds]))
         return Problem(bounds, low, high, density, parts, np.ascontiguousarray(data), curve.sigma_km_s[order])
+
+    @property
+    def units(self) -> Units:
+        """By the longest wavelength."""
+        return units_for((self.data[0] * self.data[1]).max())
 
     def velocities(self, points: FloatArray) -> FloatArray:
         """(points, data), in the data's order."""

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import counted, say, table, warn
+from refrac_fast.cli.common.edited import shots_with_edits
 from refrac_fast.cli.common.outputs import publish
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.core.picks import Picks
@@ -20,7 +21,6 @@ from refrac_fast.io.results.crusts import crust_content, crust_files
 from refrac_fast.io.results.result_json import result_bytes
 from refrac_fast.line.crust import Crust
 from refrac_fast.line.inversion import invert_line
-from refrac_fast.survey.inputs import collect_shots
 
 # The summary gives the Moho at this many places.
 _PLACES = 7
@@ -54,13 +54,13 @@ def line(
     if reflector and not start:
         raise InputError(f"{reflector}: a reflector is the Moho of a starting model; give that with --start")
     sources = [*inputs, *filter(None, [surface, start and model_file(start), reflector, reading.geometry])]
-    protect_inputs([output / name for name in ("picks.csv", "moho.csv", "model.csv", "model.nc")], sources)
+    protect_inputs([output / name for name in ("moho.csv", "model.csv", "model.nc")], sources)
     check_writable(output)
     options: dict[str, Any] = {"seeds": seeds, "cell_km": cell, "rows": rows, "smoothing": smoothing}
     options |= {"checkerboard": checkerboard}
     given: dict[str, Any] = {"surface": surface and read_surface(surface)}
     given |= {"start": start and read_section(start, reflector)}
-    shots = collect_shots(inputs, reading)
+    shots, edited = shots_with_edits(inputs, output, reading)
     workers = -1 if scheduler else count_jobs(jobs or -1, max(seeds, 1))
     with backend(scheduler), naming(*inputs[:1]):
         picks = Picks.concatenate([shot.picks for shot in shots if shot.picks])
@@ -75,7 +75,7 @@ def line(
         files |= crust_figures(crust)
     warn((str(inputs[0]), warning) for warning in crust.warnings)
     summarise(crust)
-    publish(output, files, *sources)
+    publish(output, files, *sources, *edited)
 
 
 def summarise(crust: Crust) -> None:

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import say, shown, table, warn
+from refrac_fast.cli.common.edited import shots_with_edits
 from refrac_fast.cli.common.outputs import publish
 from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot
 from refrac_fast.core.picks import Picks
@@ -18,7 +19,6 @@ from refrac_fast.io.results.result_json import result_bytes
 from refrac_fast.moho.results import ReversedPair, SideResult
 from refrac_fast.pipeline.pairs import End, fit_pair, pair_up
 from refrac_fast.pipeline.shot import check_choices
-from refrac_fast.survey.inputs import collect_shots
 from refrac_fast.survey.tasks import run_task
 
 
@@ -43,9 +43,9 @@ def run(
     options = {"method": method.lower(), "prior": prior.lower(), "pmp": pmp.lower()}
     check_choices(**options)
     sources = [*inputs, *filter(None, [reading.geometry])]
-    protect_inputs([output / "picks.csv", output / "result.json"], sources)
+    protect_inputs([output / "result.json"], sources)
     check_writable(output)
-    shots = collect_shots(inputs, reading)
+    shots, edited = shots_with_edits(inputs, output, reading)
     workers = count_jobs(jobs, len(shots))
     outcomes = for_each_shot(run_task, shots, (seed, options, not no_plots), workers)
     sides = [side for outcome in outcomes for side in outcome.result.sides]
@@ -69,7 +69,7 @@ def run(
     if any(shot.stored for shot in shots):
         applied += [option.key for option in OPTIONS if option.key != "phases"]
     warn((str(inputs[0]), warning) for warning in reading.unused(applied))
-    publish(output, files, *sources)
+    publish(output, files, *sources, *edited)
     exit_if_failed(shots, outcomes)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import phase_name
+from refrac_fast.core.units import SHORT_SPREAD_KM
 from refrac_fast.editor import edits
 from refrac_fast.editor.checks import Checks
 from refrac_fast.editor.modelled import Times
@@ -20,8 +21,6 @@ from refrac_fast.figures.section import CRUSTAL_KM
 from refrac_fast.io.results.result_json import plain
 
 Json = dict[str, Any]
-# A line whose offsets are all under this, in km, is shown in m, ms and m/s.
-SHALLOW_KM = 2.0
 # In a large gather an anchor re-tracks so many traces each way, and the rest only if the change reaches that far.
 NEAR_TRACES = 350
 
@@ -41,7 +40,7 @@ class Api:
         ]
         return {
             "path": str(self.session.path),
-            "shallow": reach_km < SHALLOW_KM,
+            "shallow": reach_km < SHORT_SPREAD_KM,
             "crustal": reach_km >= CRUSTAL_KM,
             "shots": shots,
             "notices": self._notices,

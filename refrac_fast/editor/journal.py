@@ -1,6 +1,7 @@
 """Edits that are not saved yet, kept on disk beside the picks so that a killed editor loses none."""
 
 import json
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from refrac_fast.core.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ def open_journal(picks: Path) -> Iterator[Journal]:
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(f"{picks}: another editor has it open; use that one's page, or stop it") from None
+    except NotImplementedError:
+        logger.warning("%s: this file system has no locks, so take care that no other editor opens it", picks)
     try:
         yield Journal(picks.with_name(f"{picks.name}.unsaved"))
     finally:

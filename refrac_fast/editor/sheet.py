@@ -11,7 +11,7 @@ from typing import Any
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.picks.formats import read_picks
-from refrac_fast.io.picks.table import _KNOWN
+from refrac_fast.io.picks.table import KNOWN_COLUMNS
 from refrac_fast.io.tables.header import column_name, quantity
 from refrac_fast.io.tables.numbers import parse_number
 from refrac_fast.io.tables.table import TIME, Table, read_table, table_bytes
@@ -99,7 +99,7 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def read_cells(path: Path) -> Table:
-    return read_table(path, _KNOWN, "offset_km,time_s")
+    return read_table(path, KNOWN_COLUMNS, "offset_km,time_s")
 
 
 def digest(content: bytes) -> str:

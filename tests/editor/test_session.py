@@ -195,6 +195,30 @@ def test_run_takes_the_saved_picks_and_its_model_is_shown(editor, picks_file, se
             assert shot["modelled"][phase][35] == pytest.approx(rf.travel_times(samples.CRUST, 144.0, phase), abs=0.15)
 
 
+def test_run_takes_the_picks_edited_in_its_own_folder_and_never_overwrites_them(sections, refrac, tmp_path):
+    path, options = tmp_path / "out" / "picks.csv", ("-o", tmp_path / "out", "--no-plots", "--pmp", "none")
+    assert refrac("run", sections[0], *options).status == 0
+    with open_editor(sections[:1], path, None, Reading()) as api:
+        put(api, 3, 2.675)
+        api.command("save")
+    saved = path.read_bytes()
+    for inputs in ([sections[0]], [sections[0]], [sections[0], path]):
+        done = refrac("run", *inputs, *options)
+        assert done.status == 0 and ("has been edited" in done.err) == (path not in inputs)
+        assert path.read_bytes() == saved and rf.read_result(path.parent).picks.time_s[3] == 2.675
+    assert "moved to" in refrac("run", sections[1], *options).err and not path.with_name("picks_used.csv").exists()
+    assert (tmp_path / "out" / "kept" / "1" / "picks.csv").read_bytes() == saved
+
+
+def test_the_editor_opens_on_a_file_system_without_locks(editor, monkeypatch):
+    def unsupported(*_, **__):
+        raise NotImplementedError
+
+    monkeypatch.setattr("filelock.FileLock.acquire", unsupported)
+    with editor() as api:
+        assert len(api.line()["shots"]) == 2
+
+
 def test_a_survey_takes_the_saved_picks_and_never_overwrites_them(sections, refrac, tmp_path):
     (tmp_path / "survey.toml").write_text('[[line]]\nname = "A"\nfiles = ["west.sgy"]\n')
     command = "survey", tmp_path / "survey.toml", "-o", tmp_path / "out", "--no-plots", "--jobs", 1

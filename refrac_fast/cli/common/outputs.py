@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from refrac_fast.cli.common.console import complain, say, warn
+from refrac_fast.cli.common.edited import PICKS, PICKS_USED
 from refrac_fast.core.picks import Picks
 from refrac_fast.io.picks.formats import picks_bytes
 from refrac_fast.io.results.folder import write_results
@@ -14,7 +15,10 @@ def publish(folder: Path, files: Mapping[str, bytes], *inputs: Path | None) -> N
     """All the files or none, and never over an input or a user's work.
 
     With a result.json among them they become the folder's results, and those of earlier runs go.
+    Where the folder's picks.csv was an input, the result's picks get another name.
     """
+    if "result.json" in files and folder / PICKS in inputs:
+        files = {PICKS_USED if name == PICKS else name: content for name, content in files.items()}
     command = json.loads(files["result.json"])["command"] if "result.json" in files else ""
     tell(write_results(folder, files, command, filter(None, inputs)))
     data = [name for name in files if not name.endswith(".png")]

@@ -29,7 +29,7 @@ export function showReadout(point) {
   const parts = [`trace ${gather.trace[index]}`, `offset ${offset} ${units.length}`, time(view.timeAt(index, point[1]))];
   const pick = pickNear(point);
   if (pick) {
-    const sigma = pick.sigma ? ` ± ${time(pick.sigma)}` : "";
+    const sigma = pick.sigma ? ` ± ${time(pick.sigma)} (1σ)` : "";
     const modelled = gather.modelled[pick.phase]?.[pick.index];
     const residual = modelled ? `, residual ${time(pick.time - modelled)}` : "";
     parts.unshift(`${pick.origin ?? ""} ${pick.phase} ${time(pick.time)}${sigma}${residual}`);

@@ -15,7 +15,7 @@ from refrac_fast.io.tables.numbers import MISSING
 from refrac_fast.io.tables.table import LENGTH, TIME, Table, read_table, table_bytes
 
 _ENDS = ("source", "receiver")
-_KNOWN = end_columns() | {
+KNOWN_COLUMNS = end_columns() | {
     "file": "filename file_name",
     "shot": "shot_number shot_no shot_id ffid",
     "trace": "trace_number trace_no",
@@ -31,7 +31,7 @@ _AGREEMENT, _ROUNDING_KM = 0.05, 1e-3
 
 
 def read_csv(path: Path) -> Picks:
-    columns, warnings = _columns(read_table(path, _KNOWN, "offset_km,time_s"))
+    columns, warnings = _columns(read_table(path, KNOWN_COLUMNS, "offset_km,time_s"))
     arrays = {name: frozen(value) for name, value in columns.items() if isinstance(value, np.ndarray)}
     return Picks(**columns | arrays, warnings=warnings)
 

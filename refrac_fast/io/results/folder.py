@@ -57,6 +57,12 @@ def write_results(folder: Path, files: Contents, command: str = "", inputs: Iter
     return notes
 
 
+def has_changed(folder: Path, name: str) -> bool:
+    """Whether a command wrote this file, and something else has written it since."""
+    written = _read_ledger(folder).get(name, {}).get("sha256")
+    return bool(written) and written != _checksum(folder / name)
+
+
 def withdraw(folder: Path, name: str) -> list[str]:
     """Take away a file that write_results wrote on its own, now that it is out of date."""
     with explaining(folder):

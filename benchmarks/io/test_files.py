@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import time
+import timeit
 import tracemalloc
 from functools import partial
 
@@ -42,21 +44,45 @@ def test_start_up(report, seconds, arguments):
     report(f"time of {arguments[-1]} over import numpy, scipy.linalg", ours / theirs, most=1.5)
 
 
+def processor_seconds(function):
+    return min(timeit.repeat(function, timer=time.process_time, repeat=3, number=1))
+
+
 @pytest.mark.parametrize("columns", ["three", "all"])
-def test_a_million_picks(report, seconds, tmp_path, columns):
+def test_a_million_picks(report, tmp_path, columns):
     path, rng, rows = tmp_path / "picks.csv", np.random.default_rng(0), np.arange(1_000_000)
-    offset, time, sigma = (rng.uniform(1, 10, (3, len(rows))) * [[30], [5], [0.01]]).round(5)
+    offset, time_s, sigma = (rng.uniform(1, 10, (3, len(rows))) * [[30], [5], [0.01]]).round(5)
     if columns == "three":
-        path.write_bytes(numeric_table_bytes({"offset_km": offset, "time_s": time, "sigma_s": sigma}))
+        path.write_bytes(numeric_table_bytes({"offset_km": offset, "time_s": time_s, "sigma_s": sigma}))
     else:
         labels = {"file": "line.sgy", "shot": rows // 500, "trace": rows % 500 + 1, "snr": 12.5}
-        rf.write_picks(rf.Picks(offset, time, sigma_s=sigma, source_x_km=rows // 500, **labels), path)
+        rf.write_picks(rf.Picks(offset, time_s, sigma_s=sigma, source_x_km=rows // 500, **labels), path)
     numeric = None if columns == "three" else (1, 2, 3, 4, 5, 7, 8, 9)
     peer = partial(np.loadtxt, path, delimiter=",", skiprows=1, usecols=numeric)
-    ratio = seconds(partial(rf.read_picks, path), 3) / seconds(peer, 3)
+    ratio = processor_seconds(partial(rf.read_picks, path)) / processor_seconds(peer)
     report(f"time to read a million picks, {columns} columns, over numpy.loadtxt", ratio, most=5)
     tracemalloc.start()
     rf.read_picks(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     report(f"memory for a million picks, {columns} columns, over the file", peak / path.stat().st_size, most=10)
+
+
+def test_a_table_of_250_megabytes(report, tmp_path):
+    values = (np.random.default_rng(0).uniform(1, 10, (3, 1_000_000)) * [[30], [5], [0.01]]).round(5)
+    content = numeric_table_bytes(dict(zip(("offset_km", "time_s", "sigma_s"), values, strict=True)))
+    path, rows = tmp_path / "picks.csv", content.partition(b"\n")[2]
+    path.write_bytes(content + rows * (round(250e6 / len(rows)) - 1))
+    megabytes = path.stat().st_size / 1e6
+    # Linux counts the peak in kB.
+    script = """
+import resource, sys, refrac_fast
+refrac_fast.read_picks(sys.argv[1])
+used = resource.getrusage(resource.RUSAGE_SELF)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1000)
+"""
+    done = subprocess.run([sys.executable, "-c", script, path], check=True, capture_output=True)
+    seconds, peak = map(float, done.stdout.split())
+    report(f"processor time to read a table of {megabytes:.0f} MB (s)", seconds)
+    report("peak resident memory for it, over the file", peak / megabytes, most=10)
+    path.unlink()

@@ -13,7 +13,7 @@ from refrac_fast.io.models.layered import is_model, model_bytes, read_model
 from refrac_fast.io.picks.formats import read_picks
 from refrac_fast.io.picks.rayinvr import phase_codes
 from refrac_fast.io.reading import Reading
-from refrac_fast.io.tables.text import head_lines
+from refrac_fast.io.tables.text import MAX_TEXT_BYTES, head_lines
 
 
 def convert(
@@ -39,8 +39,11 @@ def convert(
         return
     picks = reading.picks_alone(source, named=False)
     publish_picks(target, picks, reading.phases, metres)
-    written = read_picks(target).ok.sum()
-    say(f"Wrote {written} of {picks.ok.sum()} picks to {target}")
+    if target.stat().st_size > MAX_TEXT_BYTES:
+        say(f"Wrote {target}")
+        warn([(str(target), f"it is over the {MAX_TEXT_BYTES >> 20} MiB that refrac reads; split it to use it here")])
+    else:
+        say(f"Wrote {read_picks(target).ok.sum()} of {picks.ok.sum()} picks to {target}")
     if target.suffix.lower() == ".in":
         say("Phase codes: " + ",".join(f"{code}={name}" for name, code in phase_codes(picks, reading.phases).items()))
     warn((str(source), warning) for warning in picks.warnings)

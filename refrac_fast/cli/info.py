@@ -70,7 +70,7 @@ def _describe_picks(path: Path, reading: Reading) -> None:
     units = units_for(np.abs(picks.offset_km).max(initial=0), picks.time_s[picks.ok].max(initial=0))
     rows, length, time = [], units.length, units.time
     for shot in picks.by_shot():
-        timed = shot[shot.ok]
+        timed = shot if shot.ok.all() else shot[shot.ok]
         counts = ", ".join(
             f"{count} {name}" for name, count in zip(*np.unique(timed.phase, return_counts=True), strict=True)
         )

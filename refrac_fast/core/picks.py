@@ -143,7 +143,7 @@ class Picks(Plottable, Tabular):
         return len(self.offset_km)
 
     def __getitem__(self, rows: BoolArray | IntArray | slice) -> Picks:
-        return Picks(**{name: getattr(self, name)[rows] for name in _COLUMNS}, warnings=self.warnings)
+        return Picks(**{name: _selected(getattr(self, name), rows) for name in _COLUMNS}, warnings=self.warnings)
 
     def __repr__(self) -> str:
         names, counts = np.unique(self.phase[self.ok], return_counts=True)
@@ -160,6 +160,8 @@ class Picks(Plottable, Tabular):
     def by_shot(self) -> list[Picks]:
         """The rows of each file and shot, in order of first appearance."""
         changes = np.flatnonzero((self.file[1:] != self.file[:-1]) | (self.shot[1:] != self.shot[:-1])) + 1
+        if len(self) and not len(changes):
+            return [self]
         runs: dict[tuple[str, str], list[IntArray]] = {}
         for rows in np.split(np.arange(len(self)), changes) if len(self) else []:
             runs.setdefault((self.file[rows[0]], self.shot[rows[0]]), []).append(rows)
@@ -172,6 +174,11 @@ class Picks(Plottable, Tabular):
             return Picks([], [])
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
         return Picks(**columns, warnings=tuple(dict.fromkeys(w for part in parts for w in part.warnings)))
+
+
+def _selected(column: np.ndarray, rows: BoolArray | IntArray | slice) -> Any:
+    """Copied once. A text that fills its column is stored once, and stays so."""
+    return column[0] if len(column) and column.strides == (0,) else frozen(np.asarray(column[rows]))
 
 
 _COLUMNS = [field.name for field in fields(Picks) if field.name != "warnings"]

@@ -79,7 +79,7 @@ def csv_bytes(
     columns: dict[str, Iterable[str | float | None]] = {
         "file": picks.file,
         "shot": picks.shot,
-        "trace": [number or None for number in picks.trace.tolist()],
+        "trace": np.where(picks.trace == 0, np.nan, picks.trace),
         f"source_x_{unit}": picks.source_x_km * scale,
         f"receiver_x_{unit}": picks.receiver_x_km * scale,
         f"offset_{unit}": picks.offset_km * scale,

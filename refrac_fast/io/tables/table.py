@@ -15,6 +15,7 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.units import LENGTH, TIME, VELOCITY, Sizes
+from refrac_fast.ensembles.progress import tracked
 from refrac_fast.io.tables.cells import OTHER, BadCell, Codes, Column
 from refrac_fast.io.tables.header import (
     ANY_UNIT,
@@ -40,6 +41,8 @@ _FORMULA = re.compile(r"'*[=+\-@#\t\r]")
 _SUMMARIES = ("total", "sum", "mean", "average")
 # Every cell of a text column takes the room of its longest, so that has a limit.
 MAX_CELL_CHARACTERS = 1000
+# Tables are written so many rows at a time, since a cell takes ten times the room while it is a Python string.
+_BLOCK_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -190,10 +193,18 @@ def read_table(path: Path, known: Known | Iterable[str], example: str) -> Table:
 
 def table_bytes(columns: Mapping[str, Iterable[str | float | None]]) -> bytes:
     """CSV in UTF-8. NaN and None become empty cells, and text cannot become a formula."""
+    whole = [values if isinstance(values, np.ndarray) else list(values) for values in columns.values()]
+    count = max(map(len, whole), default=0)
+    starts: Iterable[int] = range(0, count, _BLOCK_ROWS)
+    if count > _BLOCK_ROWS:
+        starts = tracked(starts, count, "rows", [min(_BLOCK_ROWS, count - start) for start in starts])
+    blocks = (zip(*(_cells(values[start : start + _BLOCK_ROWS]) for values in whole), strict=True) for start in starts)
+    return b"".join([_csv_lines([columns]), *map(_csv_lines, blocks)])
+
+
+def _csv_lines(rows: Iterable[Iterable[str]]) -> bytes:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
     return buffer.getvalue().encode("utf-8", errors="replace")
 
 
@@ -208,6 +219,10 @@ def numeric_table_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
 
 def _cells(values: Iterable[str | float | None]) -> list[str]:
     """Most columns repeat a few values, so each is formatted once."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        numbers, codes = np.unique(values + 0, return_inverse=True)
+        texts = (("%.10g," * len(numbers)) % tuple(numbers.tolist())).replace("nan", "").split(",")
+        return np.array(texts, object)[codes].tolist()
     items = values.tolist() if isinstance(values, np.ndarray) else list(values)
     formatted = {value: _cell(value) for value in set(items)}
     return [formatted[value] for value in items]

@@ -74,3 +74,12 @@ def test_damaged_text_is_read_or_gives_a_clear_error(tmp_path, name, data):
         assert isinstance(read(path), type(value))
     except rf.InputError as error:
         assert name in str(error)
+
+
+def test_a_table_is_the_same_however_many_blocks_it_is_written_in(tmp_path, monkeypatch):
+    picks = rf.Picks([-0.0, 1e-7, 2, 2, 3], [1 / 3, np.nan, 2, 3, 4], trace=[0, 1, 2, 3, 4], shot=list("aa=b,"))
+    rf.write_picks(picks, tmp_path / "one.csv")
+    monkeypatch.setattr("refrac_fast.io.tables.table._BLOCK_ROWS", 2)
+    rf.write_picks(picks, tmp_path / "three.csv")
+    assert (tmp_path / "one.csv").read_text() == (tmp_path / "three.csv").read_text()
+    assert (tmp_path / "three.csv").read_text().splitlines()[1] == ",a,,0,0,0,P,0.3333333333,,,ok"

@@ -55,8 +55,8 @@ def measure_dispersion(first: Record, second: Record) -> DispersionCurve:
     Examples
     --------
     >>> curve = rf.measure_dispersion("near.sac", "far.sac")
-    >>> float(np.interp(40, curve.period_s, curve.velocity_km_s).round(1))
-    4.2
+    >>> float(np.interp(20, curve.period_s, curve.velocity_km_s).round(1))
+    3.9
     """
     near, far = sorted((first, second), key=lambda record: record.distance_km)
     apart_km = far.distance_km - near.distance_km

@@ -48,10 +48,32 @@ def travel_times(
     bottom_velocity: ArrayLike | None = None,
     source_depth: float = 0.0,
 ) -> FloatArray:
-    """Times in a batch of flat-layered models -> (models, offsets); NaN where the phase does not arrive.
+    """Times in a batch of flat-layered models.
 
-    thickness: (models, layers). velocity: (models, layers + 1), at each layer's top and in the half-space.
-    bottom_velocity: (models, layers), for linear gradients. phase: as refrac_fast.travel_times names it.
+    Parameters
+    ----------
+    thickness : array_like, (models, layers)
+        In km.
+    velocity : array_like, (models, layers + 1)
+        In km/s, at each layer's top and in the half-space.
+    offsets : array_like
+        In km.
+    phase : str
+        As refrac_fast.travel_times names it.
+    bottom_velocity : array_like, (models, layers), optional
+        In km/s, for linear gradients.
+    source_depth : float
+        In km, within the top layer.
+
+    Returns
+    -------
+    ndarray, (models, offsets)
+        In s; NaN where the phase does not arrive.
+
+    Examples
+    --------
+    >>> rf.kernels.travel_times([[30], [40]], [[6, 8], [6, 8]], [300], "Pn").round(2).tolist()
+    [[44.11], [46.32]]
     """
     h, top = (np.atleast_2d(np.asarray(values, np.float64, order="C")) for values in (thickness, velocity))
     bottom = np.atleast_2d(

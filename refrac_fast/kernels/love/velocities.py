@@ -13,11 +13,30 @@ from refrac_fast.kernels.love import _love
 def love_phase_velocity(
     thickness: ArrayLike, vs: ArrayLike, density: ArrayLike, periods: ArrayLike, mode: int = 0
 ) -> FloatArray:
-    """Phase velocities (models, periods), in the caller's order; NaN past the mode's cut-off.
+    """Love-wave phase velocities.
 
-    vs, density: (models, layers), or (layers,) for all; the last layer is the half-space.
-    thickness: likewise, its last column ignored or left out. mode: 0 is the fundamental.
     Roots are bracketed by counting modes, so none is missed and there is no step to choose.
+
+    Parameters
+    ----------
+    thickness : array_like, (models, layers) or (layers,)
+        In km. The last layer is the half-space, whose column is ignored or left out.
+    vs, density : array_like, (models, layers) or (layers,)
+        In km/s and g/cm³.
+    periods : array_like
+        In s, in any order.
+    mode : int
+        0 is the fundamental.
+
+    Returns
+    -------
+    ndarray, (models, periods)
+        In km/s, in the caller's order; NaN past the mode's cut-off.
+
+    Examples
+    --------
+    >>> rf.kernels.love_phase_velocity([35], [3.6, 4.6], [2.8, 3.3], [10, 40]).round(2).tolist()
+    [[3.69, 4.28]]
     """
     return _velocities(thickness, vs, density, periods, mode, False)
 
@@ -25,7 +44,29 @@ def love_phase_velocity(
 def love_group_velocity(
     thickness: ArrayLike, vs: ArrayLike, density: ArrayLike, periods: ArrayLike, mode: int = 0
 ) -> FloatArray:
-    """Group velocities; the arguments are those of love_phase_velocity."""
+    """Love-wave group velocities.
+
+    Parameters
+    ----------
+    thickness : array_like, (models, layers) or (layers,)
+        In km. The last layer is the half-space, whose column is ignored or left out.
+    vs, density : array_like, (models, layers) or (layers,)
+        In km/s and g/cm³.
+    periods : array_like
+        In s, in any order.
+    mode : int
+        0 is the fundamental.
+
+    Returns
+    -------
+    ndarray, (models, periods)
+        In km/s, in the caller's order; NaN past the mode's cut-off.
+
+    Examples
+    --------
+    >>> rf.kernels.love_group_velocity([35], [3.6, 4.6], [2.8, 3.3], [10, 40]).round(2).tolist()
+    [[3.53, 3.83]]
+    """
     return _velocities(thickness, vs, density, periods, mode, True)
 
 

@@ -25,16 +25,33 @@ def ar_innovations(
 ) -> FloatArray:
     """Squared Mahalanobis distance of each sample from a drifting AR model of its trace.
 
-    traces: (traces, samples), or one trace; the result has the same shape.
-    dt: the sample interval, in s.
-    order: 1 to 8.
-    q_coefficient, q_rate: the variance that each step adds to a coefficient and to its rate.
-    r: the variance of the AR residual in the traces' units squared; one value, or one a trace.
-
     d = innovation² / (r + H P Hᵀ) is chi-squared with one degree of freedom in noise (Melo 2007,
     eqs. 2.28, 2.29). The coefficients start from Levinson-Durbin on the first 100 samples, with
-    variance 0.01; the rates start at 0, with variance q_rate. The first `order` distances are 0.
-    A NaN sample makes the rest of its own trace NaN.
+    variance 0.01; the rates start at 0, with variance q_rate.
+
+    Parameters
+    ----------
+    traces : array_like, (traces, samples) or (samples,)
+    dt : float
+        The sample interval, in s.
+    order : int
+        1 to 8.
+    q_coefficient, q_rate : float
+        The variance that each step adds to a coefficient and to its rate.
+    r : array_like
+        The variance of the AR residual in the traces' units squared; one value, or one a trace.
+
+    Returns
+    -------
+    ndarray
+        With the shape of `traces`. The first `order` distances are 0. A NaN sample makes the rest of its trace NaN.
+
+    Examples
+    --------
+    >>> trace = np.random.default_rng(0).normal(0, 0.1, 1000)
+    >>> trace[600] += 5
+    >>> int(rf.kernels.ar_innovations(trace, 0.01).argmax())
+    600
     """
     samples = np.asarray(traces, dtype=np.float64, order="C")
     if samples.ndim not in (1, 2):

@@ -8,13 +8,28 @@ from refrac_fast.kernels.tomography import eikonal as sweeps
 
 
 def eikonal(velocity: ArrayLike, spacing: ArrayLike, sources: ArrayLike) -> FloatArray:
-    """First-arrival times from each source at every node -> (sources, nz, nx).
-
-    velocity: (nz, nx), at the nodes; node (i, j) lies at z = i dz, x = j dx.
-    spacing: (dz, dx), or one value for both.
-    sources: rows of (z, x) in the spacing's unit, anywhere within the grid.
+    """First-arrival times from each source at every node.
 
     Factored fast sweeping (Fomel, Luo & Zhao 2009): exact in a uniform medium, first order otherwise.
+
+    Parameters
+    ----------
+    velocity : array_like, (nz, nx)
+        In km/s, at the nodes; node (i, j) lies at z = i dz, x = j dx. Any other length may stand for km throughout.
+    spacing : (dz, dx), or one value for both
+        In km.
+    sources : array_like
+        Rows of (z, x) in km, anywhere within the grid.
+
+    Returns
+    -------
+    ndarray, (sources, nz, nx)
+        In s.
+
+    Examples
+    --------
+    >>> float(rf.kernels.eikonal(np.full((4, 5), 2.0), 1, [[0, 0]])[0, 3, 4].round(3))
+    2.5
     """
     nodes, steps = np.asarray(velocity, np.float64, order="C"), np.asarray(spacing, np.float64)
     points = np.array(sources, np.float64, ndmin=2)

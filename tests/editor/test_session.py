@@ -242,6 +242,7 @@ def test_a_lines_predicted_times_and_outliers_are_shown(editor, picks_file):
     picks_file.with_name("result.json").write_text(json.dumps({"command": "line"}))
     with editor() as api:
         assert api.shot(1)["modelled"]["P"][:2] == [30, 30.5] and "1 off the model" in api.picks(1)["reasons"]
+        assert not api.line()["notices"]
 
 
 def test_what_cannot_be_edited_is_refused_with_the_remedy(editor, picks_file, sections, refrac, tmp_path):

@@ -26,6 +26,8 @@ KNOWN_COLUMNS = end_columns() | {
     "snr": "",
     "status": "",
 }
+# What the editor and refrac line add to a row.
+_OUR_NOTES = ("origin", "predicted_s", "residual_s", "static_s", "outlier")
 # An offset contradicts its two positions if it is off by more than this share, and more than a rounding.
 _AGREEMENT, _ROUNDING_KM = 0.05, 1e-3
 
@@ -67,7 +69,7 @@ def _columns(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
         "source_z_km": _depths(table, "source"),
         "receiver_z_km": _depths(table, "receiver"),
     }
-    table.ignore("origin")  # the editor marks the manual picks there
+    table.ignore(*_OUR_NOTES)
     return {name: value for name, value in columns.items() if value is not None}, (*table.warnings, *warnings)
 
 

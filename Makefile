@@ -18,11 +18,12 @@ test: $(VENV)/.extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 # The tests, with every dependency at the oldest version that pyproject.toml allows. They use this checkout's kernels.
+# That ObsPy imports pkg_resources, which later setuptools lack.
 MINIMUM ?= build/minimum
 minimum: $(VENV)/.installed
 	$(PYTHON) -m venv $(MINIMUM)
 	$(PYTHON) -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; print(*(name.replace('>=', '==') for name in project['dependencies']), sep='\n')" > $(MINIMUM)/oldest.txt
-	$(MINIMUM)/bin/python -m pip install --quiet --no-compile --requirement $(MINIMUM)/oldest.txt cython hypothesis pytest segyio 'setuptools>=77'
+	$(MINIMUM)/bin/python -m pip install --quiet --no-compile --requirement $(MINIMUM)/oldest.txt cython hypothesis pytest segyio 'setuptools>=77,<81'
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR) $(MINIMUM)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/.extra-lint

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 from typer import Argument, Option
 
 from refrac_fast.cli.common import options as opt
@@ -13,13 +14,17 @@ from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot
 from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.workers import count_jobs, in_parallel
 from refrac_fast.io.files import check_writable, protect_inputs, safe_name
+from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.picks.table import csv_bytes
 from refrac_fast.io.reading import FOR_PICKS, OPTIONS, Reading
 from refrac_fast.io.results.result_json import result_bytes
+from refrac_fast.moho.ground import sea_floor_of
 from refrac_fast.moho.results import ReversedPair, SideResult
 from refrac_fast.pipeline.pairs import End, fit_pair, pair_up
 from refrac_fast.pipeline.shot import check_choices
+from refrac_fast.survey.inputs import Shot
 from refrac_fast.survey.tasks import run_task
+from refrac_fast.tomography.hung.surface import Surface
 
 
 def run(
@@ -27,11 +32,16 @@ def run(
     output: opt.Folder,
     method: Annotated[str, Option(metavar="NAME", help="joint (Pg, PmP and Pn) or single-layer (PmP).")] = "joint",
     prior: Annotated[
-        str, Option(metavar="TYPE", help="global, orogen, shield, arc, rift, extended or flat.")
-    ] = "global",
+        str,
+        Option(metavar="TYPE", help="auto, global, orogen, shield, arc, rift, extended, marine, oceanic or flat."),
+    ] = "auto",
     pmp: Annotated[
         str, Option(metavar="NAME", help="search, amplitude, energy, skewness, kurtosis or none.")
     ] = "search",
+    surface: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The ground or sea floor: x_km and z_km. [default: from the headers and sensors]"),
+    ] = None,
     metres: opt.Metres = False,
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
@@ -42,29 +52,25 @@ def run(
     """Record sections or picks to phases and a crustal model."""
     options = {"method": method.lower(), "prior": prior.lower(), "pmp": pmp.lower()}
     check_choices(**options)
-    sources = [*inputs, *filter(None, [reading.geometry])]
+    sources = [*inputs, *filter(None, [surface, reading.geometry])]
     protect_inputs([output / "result.json"], sources)
     check_writable(output)
     shots, edited = shots_with_edits(inputs, output, reading)
     workers = count_jobs(jobs, len(shots))
-    outcomes = for_each_shot(run_task, shots, (seed, options, not no_plots), workers)
+    ground = read_surface(surface) if surface else _sea_floor(shots)
+    outcomes = for_each_shot(run_task, shots, (seed, options | {"surface": ground}, not no_plots), workers)
     sides = [side for outcome in outcomes for side in outcome.result.sides]
-    ends = [end for side in sides if (end := End.of(side))]
-    facing = {
-        index: (ends[i], ends[j], seed, options["prior"])
-        for index, (i, j) in enumerate(pair_up([end.span for end in ends]))
-    }
-    pairs = [pair for _, pair in sorted(in_parallel(fit_pair, facing.items(), workers)) if pair]
+    pairs, unpaired = _fit_pairs(sides, seed, options["prior"], workers)
 
+    recorded = {"inputs": inputs, **options, "surface": surface, **reading.recorded()}
     files = {
         "picks.csv": csv_bytes(Picks.concatenate([outcome.result.picks for outcome in outcomes]), metres),
-        "result.json": result_bytes(
-            "run", {"inputs": inputs, **options, **reading.recorded()}, seed, {"shots": sides, "reversed_pairs": pairs}
-        ),
+        "result.json": result_bytes("run", recorded, seed, {"shots": sides, "reversed_pairs": pairs}),
     }
     for shot, outcome in zip(shots, outcomes, strict=True):
         files |= {f"{safe_name(f'{shot.name}_{side}')}.png": figure for side, figure in outcome.figures.items()}
     _summarise(sides, pairs)
+    warn(unpaired)
     applied = list(FOR_PICKS if any(shot.picks for shot in shots) else ())
     if any(shot.stored for shot in shots):
         applied += [option.key for option in OPTIONS if option.key != "phases"]
@@ -73,9 +79,44 @@ def run(
     exit_if_failed(shots, outcomes)
 
 
+def _sea_floor(shots: list[Shot]) -> Surface | None:
+    """Through all the instruments, if these are gathers at sea whose headers have no depths under the shots."""
+    for stored in (shot.stored for shot in shots if shot.stored):
+        x_km = np.r_[stored.arguments["source_x_km"], stored.arguments["receiver_x_km"]]
+        z_km = np.r_[stored.arguments["source_surface_z_km"], stored.arguments["receiver_surface_z_km"]]
+        if len(np.unique(x_km[np.isfinite(z_km)])) > 1:
+            return None
+    return sea_floor_of(shot.blank_picks("no_arrival") for shot in shots)
+
+
+def _fit_pairs(
+    sides: list[SideResult], seed: int, prior: str, workers: int
+) -> tuple[list[ReversedPair], list[tuple[str, str]]]:
+    """The reversed pairs, and for other shots that face each other, their names and why they make none."""
+    ends = [end for side in sides if (end := End.of(side))]
+    facing = [(ends[i], ends[j], seed, prior) for i, j in pair_up([end.span for end in ends])]
+    fits = dict(sorted(in_parallel(fit_pair, enumerate(facing), workers)))
+    unpaired = [
+        (f"shots {facing[k][0].shot} & {facing[k][1].shot}", fit) for k, fit in fits.items() if isinstance(fit, str)
+    ]
+    return [fit for fit in fits.values() if isinstance(fit, ReversedPair)], unpaired
+
+
 def _summarise(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
+    # Where the surface is the datum, the two depths are one.
+    with_z = any(s.moho_z_km != s.moho_depth_km for s in sides)
     table(
-        ["file", "shot", "side", "status", "Moho (km)", "at least (km)", "crust (km/s)", "Pn (km/s)"],
+        [
+            "file",
+            "shot",
+            "side",
+            "status",
+            "Moho (km)",
+            *["its z (km)"] * with_z,
+            "at least (km)",
+            "crust (km/s)",
+            "Pn (km/s)",
+        ],
         [
             [
                 s.file,
@@ -83,6 +124,7 @@ def _summarise(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
                 s.side,
                 s.status,
                 shown(s.moho_depth_km, 1),
+                *[shown(s.moho_z_km, 1)] * with_z,
                 shown(s.minimum_moho_depth_km, 1),
                 shown(s.crust_velocity_km_s, 2),
                 shown(s.mantle_velocity_km_s, 2),

@@ -11,7 +11,7 @@ from refrac_fast.synthetic.sections import synthetic_gather
 CRUST = LayeredModel([1.0, 17.0, 20.0], [5.2, 6.05, 6.6, 8.1], [5.4, 6.3, 6.9])
 SURVEY_TOML = """\
 [defaults]
-prior = "global"
+prior = "auto"
 ambiguity = true
 
 [[line]]

@@ -6,8 +6,9 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, sides
 from refrac_fast.core.gather import Gather
-from refrac_fast.core.picks import Picks
+from refrac_fast.core.picks import OK, Picks
 from refrac_fast.kernels.picking import _windows
+from refrac_fast.moho.ground import settle_ground
 from refrac_fast.moho.results import SideResult
 from refrac_fast.picking.conditioning import Conditioned
 
@@ -45,7 +46,7 @@ class SectionView:
         by_phase = {
             str(name): (distance[own.phase == name], reduced[own.phase == name]) for name in np.unique(own.phase)
         }
-        curves = {name: (x, t - slowness * x) for name, (x, t) in _model_curves(side, reach).items()}
+        curves = {name: (x, t - slowness * x) for name, (x, t) in _model_curves(side, picks, reach).items()}
         return SectionView(slowness, reach, limits, by_phase, curves)
 
     def amplitudes(self, data: Conditioned, side: str, points: int) -> tuple[FloatArray, FloatArray]:
@@ -63,10 +64,11 @@ class SectionView:
         return distance, np.clip(values / (scale[:, None] + 1e-300), -1, 1)
 
 
-def _model_curves(side: SideResult, reach_km: float) -> dict[str, tuple[FloatArray, FloatArray]]:
-    profile, posterior = side._profile, side._posterior
-    if profile is None:
+def _model_curves(side: SideResult, picks: Picks, reach_km: float) -> dict[str, tuple[FloatArray, FloatArray]]:
+    """The layers' times, with the water, the relief and the clock's error put back."""
+    if side._side is None:
         return {}
+    profile, ground, posterior = side._side.profile, side._side.ground, side._posterior
     x = np.linspace(0, reach_km, 120)
     crossover_km = side.crossover_km.value if side.crossover_km else np.inf
     spans = {"Pg": x[x <= 1.15 * crossover_km], "Pn": x[x >= 0.5 * crossover_km], "PmP": x}
@@ -74,4 +76,11 @@ def _model_curves(side: SideResult, reach_km: float) -> dict[str, tuple[FloatArr
     if posterior is not None:
         for name in ("PmP", *curves) if side.method == "joint" else ("PmP",):
             curves[name] = posterior.times(name, spans[name], profile.midpoint_km(spans[name]))
-    return {name: (spans[name], times + profile.clock_error_s) for name, times in curves.items() if len(times)}
+    traces = settle_ground(picks, None, ground.surface)[0][sides(picks.offset_km)[side.side]]
+    distance_km = np.abs(traces.offset_km)
+
+    def recorded_s(name: str) -> FloatArray:
+        modelled = traces.replace(time_s=np.interp(distance_km, spans[name], curves[name]), phase=name, status=OK)
+        return curves[name] + np.interp(spans[name], distance_km, ground.delays_s(modelled)) + profile.clock_error_s
+
+    return {name: (spans[name], recorded_s(name)) for name, times in curves.items() if len(times)}

@@ -30,7 +30,7 @@ def side_png(side: SideResult, picks: Picks, gather: Gather | None) -> bytes:
         axes = figure.subplot_mosaic("ab;ac", width_ratios=[2.6, 1])
         section = axes["a"]
         _draw_velocities(axes["b"], side, side._posterior)
-        _draw_posterior(axes["c"], side._posterior)
+        _draw_posterior(axes["c"], side, side._posterior)
     _draw_section(section, side, SectionView.of(side, picks, gather), gather)
     return png(figure)
 
@@ -38,7 +38,10 @@ def side_png(side: SideResult, picks: Picks, gather: Gather | None) -> bytes:
 def _headline(side: SideResult) -> str:
     if side.moho_depth_km and side.crust_velocity_km_s:
         depth, velocity = side.moho_depth_km, side.crust_velocity_km_s
-        return f"Moho {depth.value:.1f} ± {depth.sigma:.1f} km, crust {velocity.value:.2f} ± {velocity.sigma:.2f} km/s"
+        moho = f"Moho {depth.value:.1f} ± {depth.sigma:.1f} km"
+        if side.moho_z_km and abs(side.moho_z_km.value - depth.value) >= 0.05:
+            moho += f" below the surface (z = {side.moho_z_km.value:.1f} km)"
+        return f"{moho} at x = {side.moho_x_km:.0f} km, crust {velocity.value:.2f} ± {velocity.sigma:.2f} km/s"
     if side.minimum_moho_depth_km:
         return f"Moho at least {side.minimum_moho_depth_km.value:.1f} km deep"
     return "no model"
@@ -102,8 +105,10 @@ def _draw_velocities(axes: Axes, side: SideResult, posterior: Posterior) -> None
     axes.legend(fontsize=8, loc="upper right")
 
 
-def _draw_posterior(axes: Axes, posterior: Posterior) -> None:
-    points = np.stack([posterior.velocity_km_s, posterior.depth_km])
+def _draw_posterior(axes: Axes, side: SideResult, posterior: Posterior) -> None:
+    assert side.moho_depth_km is not None
+    below_surface_km = posterior.depth_km - posterior.depth_km.mean() + side.moho_depth_km.value
+    points = np.stack([posterior.velocity_km_s, below_surface_km])
     axes.plot(*points[:, :: max(points.shape[1] // 1500, 1)], ".", markersize=2, color=BLUE, alpha=0.35)
     variances, directions = np.linalg.eigh(np.cov(points))
     angle = np.linspace(0, 2 * np.pi, 200)

@@ -1,197 +1,227 @@
-"""One Bayesian fit of Pg, PmP and Pn: a slow cover and two gradient layers over a dipping Moho."""
+"""One Bayesian fit of Pg, PmP and Pn, under one side of a shot or a reversed pair.
+
+The layers (crusts.py) are flat but for the Moho's dip. What changes along the line (lateral.py) enters as errors
+of the picks, with amplitudes that the picks themselves weigh, and as relief of the Moho about its plane. So the
+rougher the picks show the crust to be, the wider is the interval.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import product
+from functools import cached_property
 
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.kernels.layers import traveltimes
-from refrac_fast.layers.forward import mean_velocity
+from refrac_fast.moho.crusts import COVER, PARAMETERS, UPPER_SHARE, Crusts, CrustSpace
+from refrac_fast.moho.ground import MEAN_CRUST_KM_S
+from refrac_fast.moho.lateral import PIERCING_DEPTHS, Lateral
 from refrac_fast.moho.normal_points import NormalPoints, normal_points
 from refrac_fast.moho.posterior import Posterior, crustal_waves
 from refrac_fast.moho.priors import DEPTH_RANGE_KM, Prior
-from refrac_fast.moho.single_layer import DEFAULT_SIGMA_S, robust_hyperbola
+from refrac_fast.moho.side import Side
 from refrac_fast.moho.sir import tempered_sir
-from refrac_fast.phases.profile import Profile
 
-PARTICLES = 1500
-# The Moho's dip, as a prior standard deviation. One shot cannot measure it, and only carries its
-# effect in the intervals; a reversed pair can.
-ONE_SHOT_DIP_DEG, PAIR_DIP_DEG = 0.7, 5.0
+PARTICLES = 1000
+# The usual dip of the Moho's plane. A reversed pair measures the dip. One shot hardly can, and carries it in
+# its interval; much of the sea floor that is shot lies on margins, where the Moho is steep.
+LAND_DIP_DEG, SEA_DIP_DEG, PAIR_DIP_DEG = 2.0, 3.0, 4.0
 # Layers that the model lacks (slow zones, thin fast ones) shift depth and mean velocity together by
 # about this share. Set so that 95 % intervals cover random crusts of three to six layers.
 MODEL_ERROR = 0.006
-# Amplitudes tried for the delays of lateral structure, in s, and their log-normal prior.
-STRUCTURE_S = np.geomspace(0.015, 1.0, 10)
-USUAL_STRUCTURE_S, STRUCTURE_LOG_SIGMA = 0.05, 1.0
-# The Moho is a step of at least this, in km/s.
-LEAST_STEP_KM_S = 0.15
-_DEPTH, _PARAMETERS, _DEPTH_UNIT_KM = 7, 10, 30.0
+# The amplitudes tried: each of the cover's delay, in s, with each roughness.
+COVER_S, ROUGHNESS = (grid.ravel() for grid in np.meshgrid(np.geomspace(0.015, 1.2, 8), np.geomspace(0.6, 8, 6)))
+# Their log-normal prior. A crust under an uneven cover tends to be uneven too, by this power of its amplitude.
+USUAL_COVER_S, COVER_LOG_SIGMA, ROUGHNESS_LOG_SIGMA, ROUGHNESS_POWER = 0.08, 1.2, 0.5, 0.35
+# Levenberg and Marquardt's search stops when a step lowers -2 log(posterior) by less than this.
+SETTLED, MOST_STEPS = 0.05, 15
 
 
 @dataclass(frozen=True)
-class _Crusts:
-    thickness_km: FloatArray
-    top_km_s: FloatArray
-    bottom_km_s: FloatArray
-    dip_rad: FloatArray
+class _Errors:
+    """The picks' errors, once their amplitudes are weighed, and how the Moho's relief goes with them.
 
-    @cached_property
-    def depth_km(self) -> FloatArray:
-        return self.thickness_km.sum(axis=1)
+    The relief at the places is `gain` times the whitened residuals, plus `spread` times standard Gaussians.
+    """
 
-    @property
-    def velocity_km_s(self) -> FloatArray:
-        return mean_velocity(self.thickness_km, self.top_km_s, self.bottom_km_s)
+    whitener: FloatArray
+    gain: FloatArray
+    spread: FloatArray
+    cover_s: float
+    roughness: float
+
+    @staticmethod
+    def of(lateral: Lateral, points: int, cover_s: float, roughness: float) -> "_Errors":
+        factor = np.linalg.cholesky(lateral.covariances(np.array([cover_s]), np.array([roughness]))[0])
+        whitener = np.linalg.inv(factor[:points, :points])
+        return _Errors(whitener, factor[points:, :points], factor[points:, points:], cover_s, roughness)
 
 
 @dataclass(frozen=True)
 class _Problem:
-    """The parameters are standard Gaussians under the prior, except depth, which has the crustal type's."""
-
     data: NormalPoints
-    prior: Prior
+    space: CrustSpace
+    lateral: Lateral
     position_km: float
-    dip_sigma_rad: float
-    first_depth_km: float
-
-    def crusts(self, points: FloatArray) -> _Crusts:
-        z = points.T.copy().clip(-8, 8)
-        depth = np.maximum(self.first_depth_km + _DEPTH_UNIT_KM * z[_DEPTH], 1.0)
-        cover = 1 / (np.exp(-1.2 * z[0]) / 0.7 + 2 / depth)  # about 0.7 km, and under half the crust
-        upper_top = np.maximum(6.0 + 0.35 * z[1], 3.0)
-        slow = upper_top * (0.25 + 0.75 / (1 + np.exp(-1.0 - 1.2 * z[2])))  # from water up to no cover at all
-        upper_bottom = upper_top + 0.2 * np.exp(0.9 * z[3])
-        upper = (depth - cover) * (0.1 + 0.8 / (1 + np.exp(-1.2 * z[4])))
-        lower_top = 6.6 + 0.3 * z[5]
-        lower_bottom = lower_top + 0.25 * np.exp(0.7 * z[6])
-        mantle = self.prior.mantle_km_s[0] + 1.5 * self.prior.mantle_km_s[1] * z[8]
-        # Capping the crust keeps every trial model one that has a Pn.
-        fastest = np.maximum(mantle - LEAST_STEP_KM_S, 3.0)
-        top = np.minimum([slow, upper_top, lower_top, fastest], fastest)
-        top[-1] += LEAST_STEP_KM_S
-        return _Crusts(
-            np.array([cover, upper, depth - cover - upper]).T.copy(),
-            top.T.copy(),
-            np.minimum([slow, upper_bottom, lower_bottom], fastest).T.copy(),
-            self.dip_sigma_rad * z[9],
-        )
 
     @cached_property
-    def waves(self) -> tuple[IntArray, IntArray]:
-        return crustal_waves(self.data.phase, 3)
+    def _rays(self) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+        """Each point's wave, layer, place about the position, and time less what isostasy adds."""
+        time_s = self.data.time_s - self.lateral.mean[: len(self.data)]
+        return *crustal_waves(self.data.phase, 3), self.data.midpoint_km - self.position_km, time_s
 
-    def residuals(self, crusts: _Crusts) -> FloatArray:
-        return self.data.time_s - traveltimes.times(
-            crusts.thickness_km,
-            crusts.top_km_s,
-            crusts.bottom_km_s,
-            self.data.distance_km,
-            *self.waves,
-            0.0,
-            crusts.dip_rad,
-            self.data.midpoint_km - self.position_km,
-        )
+    def residuals(self, crusts: Crusts) -> FloatArray:
+        wave, layer, place_km, time_s = self._rays
+        layers = crusts.thickness_km, crusts.top_km_s, crusts.bottom_km_s
+        return time_s - traveltimes.times(*layers, self.data.distance_km, wave, layer, 0.0, crusts.dip_rad, place_km)
 
-    def linearised(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The residuals at a point, and their derivatives (data, parameters)."""
+    def linearised(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The residuals at each point (points, data), and their derivatives (points, parameters, data)."""
         step = 1e-4
-        values = self.residuals(self.crusts(point + step * np.eye(_PARAMETERS + 1, _PARAMETERS, -1)))
-        return values[0], (values[1:] - values[0]).T / step
+        stencil = points[:, None] + step * np.eye(PARAMETERS + 1, PARAMETERS, -1)
+        values = self.residuals(self.space.crusts(stencil.reshape(-1, PARAMETERS))).reshape(*stencil.shape[:2], -1)
+        return values[:, 0], (values[:, 1:] - values[:, :1]) / step
 
-    def most_probable(self, start: FloatArray, whitener: FloatArray) -> tuple[float, FloatArray]:
-        from scipy.optimize import least_squares
+    def most_probable(self, starts: FloatArray, errors: _Errors) -> FloatArray:
+        """The best of the minima that Levenberg and Marquardt's method reaches from the starts, all in step."""
+        count, identity = len(starts), np.eye(PARAMETERS)
+        points, trial, cost, damping = starts.copy(), starts, np.full(count, np.inf), np.full(count, 3.0)
+        gradient, curvature = np.zeros((count, PARAMETERS)), np.zeros((count, PARAMETERS, PARAMETERS))
+        for _ in range(MOST_STEPS):
+            white, slopes = (values @ errors.whitener.T for values in self.linearised(trial))
+            new_cost = np.vecdot(white, white) + np.vecdot(trial, trial)
+            better, settled = new_cost < cost, np.abs(new_cost - cost) < SETTLED
+            points[better], cost[better] = trial[better], new_cost[better]
+            if settled[cost.argmin()]:
+                break
+            gradient[better] = (np.vecdot(slopes, white[:, None]) + trial)[better]
+            curvature[better] = (slopes @ slopes.mT + identity)[better]
+            damping = np.where(better, damping / 3, 6 * damping + 1)
+            trial = points - np.linalg.solve(curvature + damping[:, None, None] * identity, gradient[..., None])[..., 0]
+        return points[cost.argmin()]
 
-        # The derivatives cost little more than the residuals alone, and are asked for next.
-        linearised = lru_cache(1)(lambda point: self.linearised(np.frombuffer(point)))
-        fit = least_squares(
-            lambda z: np.concatenate([whitener @ linearised(z.tobytes())[0], z]),
-            start,
-            lambda z: np.vstack([whitener @ linearised(z.tobytes())[1], np.eye(_PARAMETERS)]),
-            method="lm",
-            x_scale=1.0,
-            ftol=1e-3,
-            max_nfev=25,
-        )
-        return fit.cost, fit.x
-
-    def whitener_by_evidence(self, point: FloatArray) -> FloatArray:
-        """For the amplitudes of structure that make the data most likely, the model linearised at `point`."""
-        residual, jacobian = self.linearised(point)
-        amplitudes = np.array(list(product(STRUCTURE_S, repeat=2)))
-        covariances = self.data.covariances(amplitudes)
-        cost = _deviance(residual - jacobian @ point, covariances + jacobian @ jacobian.T)
-        cost += ((np.log(amplitudes / USUAL_STRUCTURE_S) / STRUCTURE_LOG_SIGMA) ** 2).sum(axis=1)
+    def weighed_errors(self, point: FloatArray) -> tuple[_Errors, float]:
+        """With the amplitudes' posterior mean squares, the model linearised at `point`; and -2 log of the evidence."""
+        (residual,), (slopes,) = self.linearised(point[None])
+        count = len(self.data)
+        covariances = self.lateral.covariances(COVER_S, ROUGHNESS)[:, :count, :count]
+        cost = _deviance(residual - point @ slopes, covariances + slopes.T @ slopes)
+        cover = np.log(COVER_S / USUAL_COVER_S)
+        cost += (cover / COVER_LOG_SIGMA) ** 2 + (
+            (np.log(ROUGHNESS) - ROUGHNESS_POWER * cover) / ROUGHNESS_LOG_SIGMA
+        ) ** 2
         weight = np.exp(-0.5 * (cost - cost.min()))
-        return _whitener(np.tensordot(weight / weight.sum(), covariances, 1))
+        cover_s, roughness = (float(np.sqrt(weight @ values**2 / weight.sum())) for values in (COVER_S, ROUGHNESS))
+        return _Errors.of(self.lateral, count, cover_s, roughness), float(cost.min() - 2 * np.log(weight.sum()))
 
 
-def fit_joint(profiles: Sequence[Profile], position_km: float, prior: Prior, rng: np.random.Generator) -> Posterior:
-    """The crust under one profile, or under a reversed pair. Each needs PmP or Pn."""
-    data = normal_points(profiles)
-    dip_sigma = np.radians(ONE_SHOT_DIP_DEG if len(profiles) == 1 else PAIR_DIP_DEG)
-    problem = _Problem(data, prior, position_km, dip_sigma, float(np.mean([_first_depth(p) for p in profiles])))
-    whitener = _whitener(data.covariances(np.full((1, 2), 2 * USUAL_STRUCTURE_S))[0])
+@dataclass(frozen=True)
+class BestFit:
+    """The most probable crust. `deviance` is -2 log of the evidence, by Laplace's method, less a constant."""
+
+    problem: _Problem
+    point: FloatArray
+    errors: _Errors
+    deviance: float
+
+
+def fit_joint(sides: Sequence[Side], position_km: float, prior: Prior, rng: np.random.Generator) -> Posterior:
+    """The crust at `position_km` under one side, or under a reversed pair. Each side needs PmP or Pn."""
+    level_km = float(np.mean([side.ground.level_km for side in sides]))
+    places_km = np.array([position_km, *(side.profile.origin_km for side in sides if len(sides) > 1)])
+    fit = best_fit(normal_points(sides, level_km), sides, places_km, prior)
+    return _sampled(fit, level_km, places_km, rng)
+
+
+def best_fit(data: NormalPoints, sides: Sequence[Side], places_km: FloatArray, prior: Prior) -> BestFit:
+    """The layers and the amplitudes of lateral structure, each fitted in turn for the other."""
+    depth_km = first_depth_km(data, prior)
+    one_shot_deg = SEA_DIP_DEG if prior.at_sea else LAND_DIP_DEG
+    space = CrustSpace(prior, depth_km, np.radians(one_shot_deg if len(sides) == 1 else PAIR_DIP_DEG))
+    lateral = Lateral.of(data, [side.ground for side in sides], depth_km, places_km)
+    problem = _Problem(data, space, lateral, float(places_km[0]))
     # A thin cover and a thick one are separate minima, as are a shallow and a deep mid-crustal step.
-    starts = np.zeros((3, _PARAMETERS))
-    starts[1, [0, 4]], starts[2, [0, 4]] = (1.2, 1.0), (-0.5, -1.0)
-    _, best = min((problem.most_probable(start, whitener) for start in starts), key=lambda fit: fit[0])
-    for _ in range(2):
-        whitener = problem.whitener_by_evidence(best)
-        _, best = problem.most_probable(best, whitener)
+    starts = np.zeros((3, PARAMETERS))
+    starts[1:, [COVER, UPPER_SHARE]] = (1.2, 1.0), (-0.5, -1.0)
+    point = problem.most_probable(starts, _Errors.of(lateral, len(data), 2 * USUAL_COVER_S, 1.5))
+    point = problem.most_probable(point[None], problem.weighed_errors(point)[0])
+    return BestFit(problem, point, *problem.weighed_errors(point))
+
+
+def first_depth_km(data: NormalPoints, prior: Prior) -> float:
+    """Under an average crust: from the nearer half of PmP, or else from the nearer half of Pn."""
+    pg, pmp, pn = (np.flatnonzero(data.phase == name) for name in ("Pg", "PmP", "Pn"))
+    x, t = data.distance_km, data.time_s
+    cover_s = max(float(np.median(t[pg] - x[pg] / 6.1)), 0) if len(pg) else 0.0
+    if len(pmp):
+        rows = pmp[x[pmp] <= np.median(x[pmp])]
+        depths_km = np.sqrt(np.maximum((MEAN_CRUST_KM_S * (t[rows] - cover_s)) ** 2 - x[rows] ** 2, 0)) / 2
+    elif len(pn):
+        rows = pn[x[pn] <= np.median(x[pn])]
+        depths_km = (t[rows] - cover_s - x[rows] / 8.0) / (2 * np.sqrt(MEAN_CRUST_KM_S**-2 - 8.0**-2))
+    else:
+        depths_km = np.array([prior.depth_km[0]])
+    return float(np.clip(np.median(depths_km) + cover_s, 2 * DEPTH_RANGE_KM[0], DEPTH_RANGE_KM[1]))
+
+
+def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.random.Generator) -> Posterior:
+    problem, errors, space = fit.problem, fit.errors, fit.problem.space
 
     def log_posterior(points: FloatArray) -> FloatArray:
-        crusts = problem.crusts(points)
-        white = problem.residuals(crusts) @ whitener.T
-        gaussian = np.vecdot(white, white) + np.vecdot(points, points) - points[:, _DEPTH] ** 2
-        depth = crusts.depth_km
-        possible = (depth > DEPTH_RANGE_KM[0]) & (depth < DEPTH_RANGE_KM[1])
-        return np.where(possible, prior.log_density(crusts.velocity_km_s, depth) - gaussian / 2, -np.inf)
+        crusts = space.crusts(points)
+        white = problem.residuals(crusts) @ errors.whitener.T
+        return space.log_prior(points, crusts) - np.vecdot(white, white) / 2
 
-    residual, jacobian = problem.linearised(best)
-    jacobian = whitener @ jacobian
-    covariance = np.linalg.inv(jacobian.T @ jacobian + np.eye(_PARAMETERS)).astype(float)
-    samples = tempered_sir(log_posterior, best, covariance, PARTICLES, rng)
-    crusts, one = problem.crusts(samples.points), problem.crusts(best[None])
+    (residual,), (slopes,) = problem.linearised(fit.point[None])
+    slopes = slopes @ errors.whitener.T
+    covariance = np.linalg.inv(slopes @ slopes.T + np.eye(PARAMETERS)).astype(float)
+    samples = tempered_sir(log_posterior, fit.point, covariance, PARTICLES, rng)
+    crusts, best = space.crusts(samples.points), space.crusts(fit.point[None])
+    relief_km = (
+        problem.lateral.mean[len(problem.data) :] + problem.residuals(crusts) @ (errors.gain @ errors.whitener).T
+    )
+    relief_km += rng.standard_normal(relief_km.shape) @ errors.spread.T
+    plane_km = crusts.depth_km[:, None] + np.tan(crusts.dip_rad)[:, None] * (places_km - places_km[0])
+    depths_km = (plane_km + relief_km[:, :-1]) * (1 + _migration(problem, np.tan(crusts.dip_rad), relief_km[:, -1]))[
+        :, None
+    ]
     # Depth over velocity, the vertical time, is what the data fix best: an error in one goes with the other.
     error = MODEL_ERROR * rng.standard_normal(PARTICLES)
+    depths_km *= 1 + 1.5 * error[:, None]
     return Posterior(
-        depth_km=crusts.depth_km * (1 + 1.5 * error),
+        level_km=level_km,
+        places_km=places_km,
+        depths_km=depths_km,
         velocity_km_s=crusts.velocity_km_s * (1 + error / 1.5),
         thickness_km=crusts.thickness_km,
         top_km_s=crusts.top_km_s,
         bottom_km_s=crusts.bottom_km_s,
-        dip_rad=crusts.dip_rad,
-        position_km=position_km,
-        best=LayeredModel(one.thickness_km[0], one.top_km_s[0], one.bottom_km_s[0]),
-        best_dip_rad=float(one.dip_rad[0]),
+        best=LayeredModel(best.thickness_km[0], best.top_km_s[0], best.bottom_km_s[0]),
+        best_dip_rad=float(best.dip_rad[0]),
         effective_size=samples.effective_size,
         rms_s=float(np.sqrt(np.mean(residual**2))),
+        cover_s=errors.cover_s,
+        roughness=errors.roughness,
     )
+
+
+def _migration(problem: _Problem, plane_slope: FloatArray, relief_slope: FloatArray) -> FloatArray:
+    """The share by which the relief's own slope puts the Moho deeper than the linear errors have it.
+
+    A ray meets a slope s up dip of its midpoint: v²t² = (x² + 4h²) / (1 + s²), so h is greater by the share
+    s² (1 + x²/4h²) / 2. The travel times have this for the plane's slope already.
+    """
+    data, depth_km = problem.data, problem.space.first_depth_km
+    reflected_km = data.distance_km[data.phase == "PmP"]
+    tangent = min(reflected_km.min() / (2 * depth_km), 2.0) if len(reflected_km) else 0.0
+    return ((plane_slope + relief_slope) ** 2 - plane_slope**2) * (1 + max(tangent, PIERCING_DEPTHS) ** 2) / 2
 
 
 def _deviance(values: FloatArray, covariances: FloatArray) -> FloatArray:
     """-2 log of the Gaussian density of the values under each covariance, less a constant."""
     # Cholesky's factor of a matrix with the values as one more row has them whitened in that row.
-    bordered = np.pad(covariances, ((0, 0), (0, 1), (0, 1)), constant_values=1e300)
-    bordered[:, -1, :-1] = values
+    bordered = np.full((len(covariances), len(values) + 1, len(values) + 1), 1e300)
+    bordered[:, :-1, :-1], bordered[:, -1, :-1] = covariances, values
     factor = np.linalg.cholesky(bordered)
     return (factor[:, -1, :-1] ** 2 + 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :-1])).sum(axis=1)
-
-
-def _whitener(covariance: FloatArray) -> FloatArray:
-    return np.linalg.inv(np.linalg.cholesky(covariance))
-
-
-def _first_depth(profile: Profile) -> float:
-    """From Pn's intercept under an average crust, or else from PmP's hyperbola."""
-    if profile.pn is not None:
-        depth = profile.pn.intercept_s / (2 * np.sqrt(1 / 6.4**2 - 1 / 8.1**2))
-    else:
-        pmp = profile.curves["PmP"]
-        depth = robust_hyperbola(pmp.distance_km, pmp.time_s, np.full(len(pmp), DEFAULT_SIGMA_S))[1]
-    return float(np.clip(depth, *DEPTH_RANGE_KM))

@@ -1,4 +1,4 @@
-"""A profile's picks boiled down to a few normal points a phase, and how their errors are related.
+"""The picks of one side, or of a reversed pair, boiled down to a few normal points a phase.
 
 Errors that matter to a crustal model are shared by many neighbouring picks, so the means of
 neighbours lose nothing, and the cost of a fit no longer grows with the number of picks.
@@ -10,15 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, TextArray, robust_spread
-from refrac_fast.moho.single_layer import DEFAULT_SIGMA_S, OUTLIER_SIGMAS, hyperbola_time, robust_hyperbola
-from refrac_fast.phases.lines import pick_scatter
-from refrac_fast.phases.profile import Curve, Profile
+from refrac_fast.moho.ground import RELIEF_KM_S, usual_slowness, vertical_slowness
+from refrac_fast.moho.side import Side
+from refrac_fast.moho.single_layer import DEFAULT_SIGMA_S, OUTLIER_SIGMAS
+from refrac_fast.phases.lines import fit_line, pick_scatter
+from refrac_fast.phases.profile import Curve
 
-MOST_POINTS = {"Pg": 12, "PmP": 10, "Pn": 6}
-# Structure that flat layers lack delays arrivals alike over about this range of offsets.
-CORRELATION_KM = 40.0
-# The share of that variance which lies under the receivers, and so is common to all phases.
-RECEIVER_SHARE = 0.3
+MOST_POINTS = {"Pg": 14, "PmP": 8, "Pn": 8}
 # Standard deviations, in s, of a shift of all of a shot's times, and of its PmP alone: a
 # reflection's phase turns past the critical angle, and its onset lies in the coda of Pg.
 SHOT_SHIFT_S, PMP_SHIFT_S = 0.03, 0.03
@@ -28,45 +26,61 @@ CORRECTED_SHIFT_S = 0.3
 
 @dataclass(frozen=True)
 class NormalPoints:
+    """One entry a point. `profile` numbers its side, which runs in `direction` from `origin_km`."""
+
     distance_km: FloatArray
     time_s: FloatArray
     variance_s2: FloatArray
     phase: TextArray
-    midpoint_km: FloatArray
+    origin_km: FloatArray
+    direction: FloatArray
     profile: IntArray
     shot_shift_s: FloatArray
 
-    def covariances(self, amplitudes_s: FloatArray) -> FloatArray:
-        """One for each row of amplitudes: the standard deviation of structure along Pg, and along PmP and Pn."""
-        same_shot = self.profile == self.profile[:, None]
-        same_phase = self.phase == self.phase[:, None]
-        amplitude = amplitudes_s[:, (self.phase != "Pg").astype(int)]
-        structure = np.exp(-np.abs(self.distance_km - self.distance_km[:, None]) / CORRELATION_KM)
-        structure = structure * np.where(same_phase, 1, RECEIVER_SHARE) * amplitude[:, None] * amplitude[:, :, None]
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def midpoint_km(self) -> FloatArray:
+        return self.origin_km + self.direction * self.distance_km / 2
+
+    @property
+    def end_km(self) -> FloatArray:
+        return self.origin_km + self.direction * self.distance_km
+
+    @property
+    def covariance(self) -> FloatArray:
+        """Of the errors of picking and timing, in s²."""
         reflection = PMP_SHIFT_S * (self.phase == "PmP")
         shifts = np.outer(self.shot_shift_s, self.shot_shift_s) + np.outer(reflection, reflection)
-        return same_shot * (structure + shifts) + np.diag(self.variance_s2)
+        return (self.profile == self.profile[:, None]) * shifts + np.diag(self.variance_s2)
 
 
-def normal_points(profiles: Sequence[Profile]) -> NormalPoints:
+def normal_points(sides: Sequence[Side], level_km: float) -> NormalPoints:
+    """With PmP and Pn reduced to one level for all the sides. Pg stays near the surface, whatever its level."""
     rows = []
-    for index, profile in enumerate(profiles):
+    for index, side in enumerate(sides):
+        profile = side.profile
         shift = CORRECTED_SHIFT_S if profile.clock_error_s else SHOT_SHIFT_S
         for phase, curve in profile.curves.items():
             if len(curve):
-                for x, t, variance in _means(curve, phase):
-                    rows.append((x, t, variance, phase, profile.origin_km + profile.direction * x / 2, index, shift))
-    columns = [np.array(column) for column in zip(*rows, strict=True)]
-    return NormalPoints(*columns)
+                rows += [
+                    (*mean, phase, profile.origin_km, profile.direction, index, shift) for mean in _means(curve, phase)
+                ]
+    x, t, variance, phases, origin, direction, numbers, shifts = (np.array(part) for part in zip(*rows, strict=True))
+    raised_km = np.array([side.ground.level_km - level_km for side in sides])[numbers] * (phases != "Pg")
+    t = t + 2 * raised_km * vertical_slowness(RELIEF_KM_S, usual_slowness(phases, x, t))
+    return NormalPoints(x, t, variance, phases, origin, direction, numbers, shifts)
 
 
 def _trend(curve: Curve, phase: str) -> Callable[[FloatArray], FloatArray]:
     """A smooth curve near the picks, so that the mean of a group is not biased by their bend."""
-    if phase == "PmP" and len(curve) > 2:
-        velocity, depth, _ = robust_hyperbola(curve.distance_km, curve.time_s, np.full(len(curve), DEFAULT_SIGMA_S))
-        return lambda distance: hyperbola_time(distance, velocity, depth)
-    line = curve.line()
-    return line.time_s if line else lambda distance: 0 * distance
+    if len(curve) < 3:
+        return lambda distance: 0 * distance
+    if phase == "PmP":
+        squares = fit_line(curve.distance_km**2, curve.time_s**2)
+        return lambda distance: np.sqrt(np.maximum(squares.time_s(distance**2), 0))
+    return curve.line.time_s if curve.line else lambda distance: 0 * distance
 
 
 def _means(curve: Curve, phase: str) -> Iterator[tuple[float, float, float]]:

@@ -20,24 +20,33 @@ def crustal_waves(phase: TextArray, layers: int) -> tuple[IntArray, IntArray]:
 class Posterior:
     """One row a sample. The layers are as in LayeredModel; `best` is the most probable crust.
 
-    depth_km and velocity_km_s are the Moho's depth and the crust's mean velocity, with the
-    model's own error added; they hold at `position_km` along the line.
+    depths_km: (samples, places), the Moho under `level_km` at each of `places_km` along the line. The first
+    place is the one that the layers stand for; a pair's shots follow it. These depths and `velocity_km_s`, the
+    crust's mean, have the model's own error added.
+    cover_s, roughness: how much the picks show the crust to change along the line; see lateral.py.
     """
 
-    depth_km: FloatArray
+    level_km: float
+    places_km: FloatArray
+    depths_km: FloatArray
     velocity_km_s: FloatArray
     thickness_km: FloatArray
     top_km_s: FloatArray
     bottom_km_s: FloatArray
-    dip_rad: FloatArray
-    position_km: float
     best: LayeredModel
     best_dip_rad: float
     effective_size: float
     rms_s: float
+    cover_s: float = 0.0
+    roughness: float = 0.0
 
-    def depth_at(self, position_km: float) -> FloatArray:
-        return self.depth_km + (position_km - self.position_km) * np.tan(self.dip_rad)
+    @property
+    def position_km(self) -> float:
+        return float(self.places_km[0])
+
+    @property
+    def depth_km(self) -> FloatArray:
+        return self.depths_km[:, 0]
 
     def times(self, phase: str, distance_km: FloatArray, midpoint_km: FloatArray) -> FloatArray:
         """The most probable crust's Pg, PmP or Pn; Pn's line goes on short of its critical distance."""

@@ -6,7 +6,7 @@ from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.core.picks import Picks
 from refrac_fast.moho.posterior import Posterior
-from refrac_fast.phases.profile import Profile
+from refrac_fast.moho.side import Side
 
 # From the most that a side can give to the least.
 STATUSES = ("ok", "minimum_only", "no_model", "failed")
@@ -17,7 +17,8 @@ class SideResult:
     """The crust under one side of a shot. What the data do not determine is None, with a warning.
 
     status: "ok" (there is a Moho), "minimum_only" (only a bound on it), "no_model", or "failed".
-    moho_depth_km: below the surface, at `moho_x_km` along the line.
+    prior: the crustal type that was used.
+    moho_depth_km: below the ground or sea floor, at `moho_x_km` along the line. moho_z_km: below the datum there.
     crust_velocity_km_s: depth over vertical time. mantle_velocity_km_s: Pn's apparent velocity.
     model: the most probable layers. rms_s: their misfit.
     """
@@ -29,7 +30,9 @@ class SideResult:
     status: str
     warnings: tuple[str, ...]
     method: str | None = None
+    prior: str | None = None
     moho_depth_km: Estimate | None = None
+    moho_z_km: Estimate | None = None
     minimum_moho_depth_km: Estimate | None = None
     crust_velocity_km_s: Estimate | None = None
     mantle_velocity_km_s: Estimate | None = None
@@ -39,7 +42,7 @@ class SideResult:
     model: LayeredModel | None = None
     rms_s: float | None = None
     effective_sample_size: float | None = None
-    _profile: Profile | None = field(default=None, repr=False, compare=False)
+    _side: Side | None = field(default=None, repr=False, compare=False)
     _posterior: Posterior | None = field(default=None, repr=False, compare=False)
 
 
@@ -56,7 +59,7 @@ class ReversedPair:
     """Two shots that face each other, the one at the smaller x first.
 
     mantle_velocity_km_s: the true one. moho_dip_deg: positive where the Moho deepens with x.
-    moho_depth_km: under each shot.
+    moho_depth_km: below the ground or sea floor at each shot. moho_z_km: below the datum there.
     """
 
     files: tuple[str, str]
@@ -65,5 +68,6 @@ class ReversedPair:
     mantle_velocity_km_s: Estimate
     moho_dip_deg: Estimate
     moho_depth_km: tuple[Estimate, Estimate]
+    moho_z_km: tuple[Estimate, Estimate] | None = None
     rms_s: float
     warnings: tuple[str, ...]

@@ -54,7 +54,7 @@ def robust_hyperbola(x: FloatArray, t: FloatArray, sigma: FloatArray) -> tuple[f
 
 
 def fit_single_layer(
-    pmp: Curve, position_km: float, mantle_km_s: float, prior: Prior, rng: np.random.Generator
+    pmp: Curve, level_km: float, position_km: float, mantle_km_s: float, prior: Prior, rng: np.random.Generator
 ) -> Posterior:
     """Unknown sigmas come from the picks' scatter. `mantle_km_s` only completes the model."""
     x, t, stated = pmp.distance_km, pmp.time_s, known_sigma(pmp.sigma_s)
@@ -83,13 +83,13 @@ def fit_single_layer(
     v, h = samples.points.T
     mantle = np.full(len(v), mantle_km_s)
     return Posterior(
-        depth_km=h,
+        level_km=level_km,
+        places_km=np.array([position_km]),
+        depths_km=h[:, None],
         velocity_km_s=v,
         thickness_km=h[:, None],
         top_km_s=np.column_stack([v, mantle]),
         bottom_km_s=v[:, None],
-        dip_rad=np.zeros(len(v)),
-        position_km=position_km,
         best=LayeredModel([h.mean()], [v.mean(), mantle[0]]),
         best_dip_rad=0.0,
         effective_size=samples.effective_size,

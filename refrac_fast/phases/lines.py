@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, evenly_spread, medians, robust_spread
+from refrac_fast.kernels.phases import _straight
 
 # Cauchy weights with this constant keep 95 % of the efficiency of least squares in Gaussian noise.
 CAUCHY = 2.3849
 # Times are not trusted beyond this share of their size, so exact input still has a scale.
 TIME_RESOLUTION = 1e-5
-_MEDIAN_POINTS = 48
+_MEDIAN_POINTS, _ROUNDS = 48, 8
 
 
 @dataclass(frozen=True)
@@ -46,20 +47,16 @@ def fit_line(distance_km: FloatArray, time_s: FloatArray) -> Line:
     It starts from Siegel's (1982) repeated median. The covariance is Haralick's (1994): the
     picks' scatter carried through the cost's minimum, and widened where residuals are correlated.
     """
-    centre = distance_km.mean()
-    x, count = distance_km - centre, len(time_s)
+    centre, time_s = float(distance_km.mean()), np.ascontiguousarray(time_s, float)
+    x, count = np.subtract(distance_km, centre, dtype=float), len(time_s)
     floor = TIME_RESOLUTION * np.abs(time_s).max() + 1e-300
-    slope = _repeated_median(x, time_s)
-    residual = time_s - slope * x
+    some = evenly_spread(count, _MEDIAN_POINTS)
+    residual = time_s - _straight.repeated_median(x[some], time_s[some]) * x
     residual -= medians(residual)
     scale = max(robust_spread(residual) * (1 + 4 / count), floor)
-    for _ in range(8):
-        weight = 1 / (1 + (residual / (CAUCHY * scale)) ** 2)
-        mean_x, mean_t = weight @ x / weight.sum(), weight @ time_s / weight.sum()
-        dx = x - mean_x
-        spread = weight @ dx**2 + 1e-300
-        slope = weight @ (dx * (time_s - mean_t)) / spread
-        residual = time_s - mean_t - slope * dx
+    mean_x, mean_t, slope, spread, weight, residual = _straight.cauchy_line(
+        x, time_s, residual, CAUCHY * scale, _ROUNDS
+    )
     # Huber's variance for an M-estimate: the influence function's power over its mean slope squared.
     influence = weight * residual
     steepness = max(float(np.mean(weight * (2 * weight - 1))), 0.3)
@@ -81,17 +78,6 @@ def correlation_inflation(residuals: FloatArray) -> float:
         return 1.0
     rho = float(np.clip(residuals[1:] @ residuals[:-1] / power, 0, 0.95))
     return min((1 + rho) / (1 - rho), len(residuals) / 3)
-
-
-def _repeated_median(x: FloatArray, t: FloatArray) -> float:
-    chosen = evenly_spread(len(x), _MEDIAN_POINTS)
-    dx, dt = x[chosen] - x[chosen, None], t[chosen] - t[chosen, None]
-    apart = dx != 0
-    if not apart.any():
-        return 0.0
-    slopes = np.sort(np.where(apart, dt / np.where(apart, dx, 1), np.inf), axis=1)
-    count, rows = apart.sum(axis=1), np.arange(len(chosen))
-    return float(medians(slopes[rows, (count - 1) // 2] + slopes[rows, count // 2]) / 2)
 
 
 def pick_scatter(distance_km: FloatArray, time_s: FloatArray) -> float:

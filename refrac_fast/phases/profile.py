@@ -1,6 +1,7 @@
 """One side of one shot: its picks by phase, and the Pg and Pn lines."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from refrac_fast.phases.segments import FEWEST_PICKS
 
 # A Pg intercept further from zero than this, and than three standard deviations, needs explaining.
 USUAL_INTERCEPT_S = 0.25
+# Hardly any upper crust is faster.
+FASTEST_TOP_KM_S = 6.4
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Curve:
     def __len__(self) -> int:
         return len(self.time_s)
 
+    @cached_property
     def line(self) -> Line | None:
         """None if the picks are too few, or do not get later with distance."""
         if len(np.unique(self.distance_km)) < FEWEST_PICKS:
@@ -43,9 +47,15 @@ class Profile:
     origin_km: float
     direction: float
     curves: dict[str, Curve]
-    pg: Line | None
-    pn: Line | None
     clock_error_s: float = 0.0
+
+    @property
+    def pg(self) -> Line | None:
+        return self.curves["Pg"].line
+
+    @property
+    def pn(self) -> Line | None:
+        return self.curves["Pn"].line
 
     @staticmethod
     def of(picks: Picks) -> "Profile":
@@ -60,18 +70,18 @@ class Profile:
         by_receiver = is_receiver_gather(picks)
         direction = (1.0 if (picks.offset_km > 0).any() else -1.0) * (-1 if by_receiver else 1)
         origin = float(np.median(picks.receiver_x_km if by_receiver else picks.source_x_km))
-        return Profile(origin, direction, curves, curves["Pg"].line(), curves["Pn"].line())
+        return Profile(origin, direction, curves)
 
     def without_pn(self) -> "Profile":
-        return replace(self, curves=self.curves | {"Pn": Curve(*np.empty((3, 0)))}, pn=None)
+        return replace(self, curves=self.curves | {"Pn": Curve(*np.empty((3, 0)))})
 
     def with_clock_corrected(self) -> "Profile":
-        """Nothing in the ground makes Pg early, so a negative intercept is taken off every time."""
-        error = min(self.odd_intercept_s(), 0)
+        """With any error that the nearest picks prove taken off every time."""
+        error = self._early_clock_s()
         if not error:
             return self
         curves = {phase: replace(curve, time_s=curve.time_s - error) for phase, curve in self.curves.items()}
-        return replace(self, curves=curves, pg=curves["Pg"].line(), pn=curves["Pn"].line(), clock_error_s=error)
+        return replace(self, curves=curves, clock_error_s=error)
 
     def midpoint_km(self, distance_km: FloatArray) -> FloatArray:
         return self.origin_km + self.direction * distance_km / 2
@@ -82,6 +92,21 @@ class Profile:
             return 0.0
         limit = max(USUAL_INTERCEPT_S, 3 * np.sqrt(self.pg.covariance[0, 0]))
         return self.pg.intercept_s if abs(self.pg.intercept_s) > limit else 0.0
+
+    def _early_clock_s(self) -> float:
+        """Pg's intercept where it is negative and the ground cannot have made it so; otherwise 0.
+
+        A basin or a hill far along the spread tilts the Pg line to a negative intercept too. But it leaves
+        the picks near the shot alone, and no ground makes those earlier than bare rock does.
+        """
+        if self.odd_intercept_s() >= 0:
+            return 0.0
+        pg = self.curves["Pg"]
+        near = slice(max(len(pg) // 3, 2 * FEWEST_PICKS))
+        x, t = pg.distance_km[near], pg.time_s[near]
+        too_early = np.median((t - x / FASTEST_TOP_KM_S)[: 2 * FEWEST_PICKS]) < -USUAL_INTERCEPT_S / 2
+        intercept_s = max(fit_line(x, t).intercept_s, self.odd_intercept_s())
+        return intercept_s if too_early and intercept_s < -USUAL_INTERCEPT_S / 2 else 0.0
 
 
 def ordered_rows(picks: Picks, chosen: np.ndarray) -> IntArray:

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
+from refrac_fast.kernels.phases import _straight
 from refrac_fast.phases.lines import Line, fit_line, pick_scatter
 
 FEWEST_PICKS = 3
@@ -43,6 +44,7 @@ def fit_branch(x: FloatArray, t: FloatArray, start: int, stop: int) -> Branch:
 
 def split_and_merge(x: FloatArray, t: FloatArray) -> list[int]:
     """Edges of straight segments in picks ordered by distance: 0, the cuts, and the number of picks."""
+    x, t = np.ascontiguousarray(x, float), np.ascontiguousarray(t, float)
     limit = max(DISPERSION_LIMIT * pick_scatter(x, t), FINEST_DETAIL * np.abs(t).max())
     edges, pending = [0], [(0, len(x))]
     while pending:
@@ -131,30 +133,15 @@ def _speed_up(x: FloatArray, scatter: float, near: Branch, far: Branch) -> float
     return float((near.line.slowness_s_km - far.line.slowness_s_km) / needed)
 
 
-def _residuals(x: FloatArray, t: FloatArray, weight: FloatArray) -> FloatArray:
-    weight = weight / weight.sum()
-    dx, dt = x - weight @ x, t - weight @ t
-    return dt - dx * (weight @ (dx * dt)) / (weight @ dx**2 + 1e-300)
-
-
 def _dispersion(x: FloatArray, t: FloatArray, limit: float) -> float:
-    residual = _residuals(x, t, np.ones(len(x)))
-    residual = _residuals(x, t, 1 / (1 + (residual / (OUTLIER_LIMITS * limit)) ** 2) ** 2)
-    return float(np.sqrt(np.minimum(residual**2, (OUTLIER_LIMITS * limit) ** 2).sum() / max(len(x) - 2, 1)))
+    return _straight.dispersion(x, t, OUTLIER_LIMITS * limit)
 
 
 def _fuzzy_cut(x: FloatArray, t: FloatArray, limit: float) -> int:
-    """Where two fuzzy line prototypes part the picks; the fuzzifier is 2."""
-    membership = np.linspace(0.99, 0.01, len(x))
+    """Where two fuzzy line prototypes part the picks."""
     # Distance from a prototype's centre of gravity adds a little, which keeps its members together.
-    compactness = limit / (np.ptp(x) / 2 + 1e-30)
-    for _ in range(_FUZZY_ROUNDS):
-        first, second = (
-            _residuals(x, t, u**2) ** 2 + (compactness * (x - u**2 @ x / (u @ u))) ** 2 + (0.1 * limit) ** 2
-            for u in (membership, 1 - membership)
-        )
-        membership = second / (first + second)
-    return _best_cut(membership - 0.5)
+    compactness = limit / ((x[-1] - x[0]) / 2 + 1e-30)
+    return _best_cut(_straight.memberships(x, t, compactness, 0.1 * limit, _FUZZY_ROUNDS) - 0.5)
 
 
 def _best_cut(favours_first: FloatArray) -> int:

@@ -8,19 +8,23 @@ from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.estimates import from_samples
 from refrac_fast.ensembles.streams import keyed_generator
+from refrac_fast.moho.ground import Ground
 from refrac_fast.moho.joint import fit_joint
 from refrac_fast.moho.posterior import Posterior
-from refrac_fast.moho.priors import DEPTH_RANGE_KM, VELOCITY_RANGE_KM_S, Prior
+from refrac_fast.moho.priors import DEPTH_RANGE_KM, VELOCITY_RANGE_KM_S, Prior, chosen_type, prior_named
 from refrac_fast.moho.results import SideResult
+from refrac_fast.moho.side import Side
 from refrac_fast.moho.single_layer import fit_single_layer
 from refrac_fast.phases import crossover
 from refrac_fast.phases.labels import FASTEST_PN_KM_S
 from refrac_fast.phases.profile import Profile
 
 FEWEST_PMP = 3
-# A misfit over this, in s, is more than statics and lateral structure explain; over the second,
-# the picks are not of the phases that they are named for.
+# Flat layers that miss by more than this, in s, show a crust that changes along the spread; by more than the
+# second, picks that are not of the phases that they are named for.
 POOR_FIT_S, NO_FIT_S = 0.25, 1.0
+# A curve that needs a rougher crust than this (see moho/lateral.py) to pass for PmP must be confirmed by Pn.
+ROUGHEST_UNCONFIRMED = 4.0
 # An interval wider than this share of its value says too little to act on.
 WIDE_INTERVAL = 0.3
 FEWEST_EFFECTIVE = 100
@@ -29,10 +33,12 @@ SLOWEST_MANTLE_KM_S = 6.8
 LAYERED = 0.02
 
 
-def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int, warnings: list[str]) -> SideResult:
-    profile = Profile.of(picks)
-    warnings = warnings + _intercept_warning(profile)
-    profile = profile.with_clock_corrected()
+def interpret_side(
+    picks: Picks, ground: Ground, side: str, method: str, prior: str, seed: int, warnings: list[str]
+) -> SideResult:
+    """`picks` are one side's, named and with depths for their ends; `side` is "left" or "right"."""
+    profile = Side.of(picks, ground).profile
+    warnings = warnings + _intercept_warning(profile, ground.at_sea)
     if profile.pn is not None and not SLOWEST_MANTLE_KM_S < 1 / profile.pn.slowness_s_km < 1.1 * FASTEST_PN_KM_S:
         warnings.append(
             f"the Pn picks travel at {1 / profile.pn.slowness_s_km:.2f} km/s, which no mantle does, and are not used"
@@ -51,13 +57,19 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
         mantle_velocity_km_s=crossover.velocity(pn) if pn else None,
         crossover_km=crossover.crossover(pg, pn) if pg and pn else None,
         minimum_moho_depth_km=crossover.minimum_depth(pg, pn) if pg and pn else None,
-        _profile=profile,
+        _side=Side(profile, ground),
     )
     has_pmp = len(np.unique(profile.curves["PmP"].distance_km)) >= FEWEST_PMP
     warnings += _missing_phases(picks, result, has_pmp, method)
     posterior = None
     if has_pmp or (result.minimum_moho_depth_km and method == "joint"):
-        posterior = _fit(profile, has_pmp, method, prior, keyed_generator(seed, result.shot, side))
+        posterior = _fit(
+            Side(profile, ground),
+            has_pmp,
+            method,
+            prior_named(prior, ground.at_sea),
+            keyed_generator(seed, result.shot, side),
+        )
         if rejection := _rejection(posterior, pn is not None):
             warnings.append(rejection)
             posterior = None
@@ -72,7 +84,8 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
             status="minimum_only" if result.minimum_moho_depth_km else "no_model",
             warnings=tuple(warnings),
         )
-    depth = from_samples(posterior.depth_km)
+    z_km = posterior.level_km + posterior.depth_km
+    depth = from_samples(z_km - ground.surface(posterior.position_km))
     if method == "single-layer" and pg and posterior.velocity_km_s.mean() > (1 + LAYERED) / pg.slowness_s_km:
         warnings.append(
             "the crust is faster than Pg, so it is not one uniform layer; "
@@ -83,7 +96,9 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
         status="ok",
         method=method,
         warnings=(*warnings, *doubts(posterior, depth, result.minimum_moho_depth_km)),
+        prior=chosen_type(prior, ground.at_sea),
         moho_depth_km=depth,
+        moho_z_km=from_samples(z_km),
         crust_velocity_km_s=from_samples(posterior.velocity_km_s),
         moho_x_km=posterior.position_km,
         # One layer's fit says nothing of the mantle, so without Pn there is no whole model.
@@ -97,7 +112,10 @@ def interpret_side(picks: Picks, side: str, method: str, prior: Prior, seed: int
 def doubts(posterior: Posterior, depth: Estimate, minimum: Estimate | None = None) -> list[str]:
     found = []
     if posterior.rms_s > POOR_FIT_S:
-        found.append(f"flat layers fit the picks poorly (RMS {posterior.rms_s:.2f} s); check the picks in the figure")
+        found.append(
+            f"flat layers fit the picks poorly (RMS {posterior.rms_s:.2f} s): the crust changes along the spread, "
+            "which refrac line can map, or picks are wrong; check the figure"
+        )
     if depth.high - depth.low > WIDE_INTERVAL * depth.value:
         found.append("the picks hardly constrain the Moho's depth; its interval is largely the prior's")
     if minimum and depth.high < minimum.low:
@@ -107,38 +125,43 @@ def doubts(posterior: Posterior, depth: Estimate, minimum: Estimate | None = Non
     return found
 
 
-def _fit(profile: Profile, has_pmp: bool, method: str, prior: Prior, rng: np.random.Generator) -> Posterior:
+def _fit(side: Side, has_pmp: bool, method: str, prior: Prior, rng: np.random.Generator) -> Posterior:
+    profile = side.profile
     deep = profile.curves["PmP" if has_pmp else "Pn"]
-    position_km = float(profile.midpoint_km(deep.distance_km).mean())
+    # Steep rays say most about the depth, and least depends on the velocities.
+    steepness = np.maximum(1 - (deep.distance_km / (6.5 * deep.time_s)) ** 2, 0.05) if has_pmp else None
+    position_km = float(np.average(profile.midpoint_km(deep.distance_km), weights=steepness))
     if method == "joint":
-        return fit_joint([profile], position_km, prior, rng)
+        return fit_joint([side], position_km, prior, rng)
     mantle_km_s = 1 / profile.pn.slowness_s_km if profile.pn else prior.mantle_km_s[0]
-    return fit_single_layer(deep, position_km, mantle_km_s, prior, rng)
+    return fit_single_layer(deep, side.ground.level_km, position_km, mantle_km_s, prior, rng)
 
 
 def _rejection(posterior: Posterior, confirmed: bool) -> str:
     """Why the fit gives no Moho, if it does not. A reflector that Pn has not `confirmed` must fit well."""
-    if posterior.rms_s > (NO_FIT_S if confirmed else POOR_FIT_S):
+    if posterior.rms_s > NO_FIT_S or (not confirmed and posterior.roughness > ROUGHEST_UNCONFIRMED):
         return (
             f"no crust fits the picks (RMS {posterior.rms_s:.2f} s), so there is no Moho; check their phases and units"
         )
-    for samples, (low, high) in (
-        (posterior.depth_km, DEPTH_RANGE_KM),
-        (posterior.velocity_km_s, VELOCITY_RANGE_KM_S),
-    ):
-        if not (posterior.effective_size and 1.03 * low < np.median(samples) < 0.98 * high):
-            return "the fit ends on the limits of what a crust can be, so there is no Moho; check the phases and units"
+    depth_km, velocity_km_s = np.median(posterior.depth_km), np.median(posterior.velocity_km_s)
+    # Thick sediments make a thin crust slow, so only one layer's velocity can end on its lower limit.
+    too_slow = posterior.thickness_km.shape[1] == 1 and velocity_km_s < 1.03 * VELOCITY_RANGE_KM_S[0]
+    inside = 1.03 * DEPTH_RANGE_KM[0] < depth_km < 0.98 * DEPTH_RANGE_KM[1]
+    if too_slow or not (posterior.effective_size and inside and velocity_km_s < 0.98 * VELOCITY_RANGE_KM_S[1]):
+        return "the fit ends on the limits of what a crust can be, so there is no Moho; check the phases and units"
     return ""
 
 
-def _intercept_warning(profile: Profile) -> list[str]:
-    intercept = profile.odd_intercept_s()
-    if intercept < 0:
+def _intercept_warning(profile: Profile, at_sea: bool) -> list[str]:
+    if profile.clock_error_s:
         return [
-            f"the Pg intercept is {intercept:.2f} s: a timing or offset error; the depths take it for a "
+            f"the Pg intercept is {profile.clock_error_s:.2f} s: a timing or offset error; the depths take it for a "
             "timing error, so check the shot time (--time-shift) and the offsets"
         ]
-    return [f"the Pg intercept is +{intercept:.2f} s: sediments or water, unless the clock is late"] * (intercept > 0)
+    # Every sea floor has its sediments.
+    if profile.odd_intercept_s() > 0 and not at_sea:
+        return [f"the Pg intercept is +{profile.odd_intercept_s():.2f} s: sediments or water, unless the clock is late"]
+    return []
 
 
 def _missing_phases(picks: Picks, result: SideResult, has_pmp: bool, method: str) -> list[str]:

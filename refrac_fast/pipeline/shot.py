@@ -3,20 +3,24 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
-from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
+from refrac_fast.core.picks import FIRST_ARRIVALS, OK, TRACE_COLUMNS, Picks
+from refrac_fast.moho.ground import settle_ground
+from refrac_fast.moho.naming import name_first_arrivals
 from refrac_fast.moho.priors import prior_named
 from refrac_fast.moho.results import ShotResult
-from refrac_fast.phases.profile import Profile, label_first_arrivals, ordered_rows
+from refrac_fast.phases.profile import Profile, ordered_rows
 from refrac_fast.picking.conditioning import Conditioned, condition
 from refrac_fast.picking.first_breaks.picker import clock_warning, pick_first_breaks
 from refrac_fast.picking.later_phases.detectors import DETECTORS, detect_pmp
 from refrac_fast.picking.later_phases.pmp import later_scores, search_pmp
 from refrac_fast.picking.rows import gather_picks, match_traces
 from refrac_fast.pipeline.interpretation import interpret_side
+from refrac_fast.tomography.hung.surface import Surface, as_surface
 
 METHODS = ("joint", "single-layer")
 PMP_CHOICES = ("search", *DETECTORS, "none")
@@ -28,47 +32,97 @@ def process_shot(
     *,
     picks: Picks | None = None,
     method: Literal["joint", "single-layer"] = "joint",
-    prior: str = "global",
+    prior: str = "auto",
     pmp: str = "search",
+    surface: Surface | ArrayLike | None = None,
 ) -> ShotResult:
-    """The crust under each side of one shot, from its gather or from its picks.
+    """Find the crust under each side of one shot, or of one ocean-bottom instrument.
 
-    picks: with a gather, picks to use instead of the automatic first breaks. PmP is searched
-        from them, on every trace for which they have no PmP row.
-    method: "joint" fits Pg, PmP and Pn with gradient layers; "single-layer" fits a hyperbola to PmP.
-    prior: the crustal type: "global", "orogen", "shield", "arc", "rift", "extended", or "flat".
-    pmp: "search", along trial curves; a detector, "amplitude", "energy", "skewness" or
-        "kurtosis"; or "none".
+    The first breaks are picked and named, PmP is sought behind them, water and relief are taken off the times,
+    and a crust is fitted to each side. Its intervals allow for what one shot cannot map: the Moho's dip and
+    relief, and cover and velocities that change along the spread.
+
+    Parameters
+    ----------
+    data : Gather or Picks
+        One shot gather or receiver gather, or its picks.
+    seed : int
+        Seed of the random numbers.
+    picks : Picks, optional
+        With a gather, picks to use instead of the automatic first breaks. PmP is searched from them, on every
+        trace for which they have no PmP row.
+    method : {"joint", "single-layer"}
+        "joint" fits Pg, PmP and Pn with gradient layers; "single-layer" fits a hyperbola to PmP.
+    prior : str
+        The crustal type: "global", "orogen", "shield", "arc", "rift", "extended", "marine", "oceanic", or "flat"
+        for none. "auto" is "marine" where the sensors show water, and "global" elsewhere.
+    pmp : str
+        "search", along trial curves; a detector, "amplitude", "energy", "skewness" or "kurtosis"; or "none".
+    surface : array_like, optional
+        The ground or sea floor, as rows of (x, z) or a pair of arrays, in km with z down from the datum.
+        By default it comes from the headers and the sensors.
+
+    Returns
+    -------
+    ShotResult
+        The named picks, and a SideResult for each side, in km, s and km/s.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import refrac_fast as rf
+    >>> gather = rf.synthetic_gather(rf.LayeredModel([15, 15], [6.0, 6.7, 8.1]), np.arange(4.0, 241, 4))
+    >>> (side,) = rf.process_shot(gather, surface=[(0, -1.0), (240, -1.0)]).sides
+    >>> round(side.moho_depth_km.value), round(side.moho_z_km.value)
+    (30, 29)
     """
     check_choices(method, prior, pmp)
+    gather = data if isinstance(data, Gather) else None
+    picks, warnings = _usable_picks(data, picks)
+    placed, ground, assumed = settle_ground(picks, gather, None if surface is None else as_surface(surface))
+    warnings = list(dict.fromkeys(warnings + assumed))
+    crust = prior_named(prior, ground.at_sea)
+
+    phase = picks.phase.astype(object)
+    for rows in sides(picks.offset_km).values():
+        phase[rows] = name_first_arrivals(placed[rows], ground, crust)
+    picks, placed = picks.replace(phase=phase), placed.replace(phase=phase)
+    if gather is not None and pmp != "none" and (conditioned := condition(gather)[0]) is not None:
+        picks = Picks.concatenate([picks, *_reflections(gather, conditioned, picks, pmp)])
+        placed = settle_ground(picks, None, ground.surface)[0]
+    results = [
+        interpret_side(placed[rows], ground, side, method, prior, seed, warnings)
+        for side, rows in sides(picks.offset_km).items()
+    ]
+    return ShotResult(picks, tuple(results))
+
+
+def _usable_picks(data: Gather | Picks, picks: Picks | None) -> tuple[Picks, list[str]]:
+    """The one shot's picks, made if none are given, and what is wrong with them."""
     if isinstance(data, Gather):
         picks = pick_first_breaks(data) if picks is None else picks
-        warnings = [*data.warnings, *picks.warnings]
     elif picks is None:
-        picks, warnings = data, list(data.warnings)
+        picks = data
     else:
         raise InputError("picks= goes with a gather; pass picks alone as the first argument")
     if len(picks.by_shot()) != 1:
         raise InputError(f"the picks are of {len(picks.by_shot())} shots; process each of picks.by_shot()")
-    picks = without_impossible_times(picks)
-    warnings += [
-        *picks.warnings,
-        *clock_warning(picks.offset_km, np.where(np.isin(picks.phase, FIRST_ARRIVALS), picks.time_s, np.nan)),
-    ]
+    picks = without_impossible_times(_with_ends_of(data, picks) if isinstance(data, Gather) else picks)
+    first_s = np.where(np.isin(picks.phase, FIRST_ARRIVALS), picks.time_s, np.nan)
+    warnings = [*data.warnings, *picks.warnings, *clock_warning(picks.offset_km, first_s)]
     if unknown := sorted(set(picks.phase[picks.ok].tolist()) - {*FIRST_ARRIVALS, "PmP", "Pw"}):
         warnings.append(f"picks of the phases {', '.join(unknown[:8])} are not used; only P, Pg, Pn and PmP are")
+    return picks, warnings
 
-    phase = picks.phase.astype(object)
-    for rows in sides(picks.offset_km).values():
-        phase[rows] = label_first_arrivals(picks[rows]).phase
-    picks = picks.replace(phase=phase)
-    if isinstance(data, Gather) and pmp != "none" and (conditioned := condition(data)[0]) is not None:
-        picks = Picks.concatenate([picks, *_reflections(data, conditioned, picks, pmp)])
-    results = [
-        interpret_side(picks[rows], side, method, prior_named(prior), seed, list(dict.fromkeys(warnings)))
-        for side, rows in sides(picks.offset_km).items()
-    ]
-    return ShotResult(picks, tuple(results))
+
+def _with_ends_of(gather: Gather, picks: Picks) -> Picks:
+    """Picks that lack the depths which their gather has take the positions of their traces."""
+    if picks.source_z_km.any() or picks.receiver_z_km.any():
+        return picks
+    if not (gather.source_z_km.any() or gather.receiver_z_km.any()):
+        return picks
+    rows = match_traces(gather, picks)
+    return picks.replace(**{name: getattr(gather, name)[rows] for name in TRACE_COLUMNS if name != "trace"})
 
 
 def check_choices(method: str, prior: str, pmp: str) -> None:

@@ -86,7 +86,7 @@ def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | Non
         return (
             run.shots[name],
             seed,
-            run.line.options,
+            run.line.options | {"surface": run.line.surface},
             run.line.ambiguity_seeds,
             plots,
             run.store.read(name).get("key", ""),
@@ -162,6 +162,12 @@ def _write_picks(run: LineRun) -> list[str]:
 
 def _line_result(run: LineRun, seed: int) -> Iterator[bytes]:
     line = run.line
-    options = {"line": line.name, **line.options, **line.reading.recorded(), "ambiguity_seeds": line.ambiguity_seeds}
+    options = {
+        "line": line.name,
+        **line.options,
+        "surface": line.surface_file,
+        **line.reading.recorded(),
+        "ambiguity_seeds": line.ambiguity_seeds,
+    }
     content = {"shots": (side for side, _ in run.sides()), "reversed_pairs": run.pairs()}
     yield from result_chunks("survey", options, seed, content)

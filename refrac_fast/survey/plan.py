@@ -7,14 +7,16 @@ from pathlib import Path
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.ensembles.seeds import MAX_SEEDS
 from refrac_fast.io.files import distinct_names, safe_name
+from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.reading import OPTIONS, Reading
 from refrac_fast.io.results.folder import KEPT
 from refrac_fast.io.settings import Settings
 from refrac_fast.io.waveforms.geometry_file import read_geometry
 from refrac_fast.pipeline.shot import check_choices
 from refrac_fast.survey.inputs import Shot, collect_shots
+from refrac_fast.tomography.hung.surface import Surface
 
-_OPTIONS = (*(option.key for option in OPTIONS), "method", "prior", "pmp", "ambiguity", "ambiguity_seeds")
+_OPTIONS = (*(option.key for option in OPTIONS), "method", "prior", "pmp", "surface", "ambiguity", "ambiguity_seeds")
 _AMBIGUITY_SEEDS = 200
 # The survey's own files, beside the lines' folders.
 _RESERVED = ("summary.csv", "report.html")
@@ -22,7 +24,10 @@ _RESERVED = ("summary.csv", "report.html")
 
 @dataclass(frozen=True)
 class SurveyLine:
-    """`options` are process_shot's. `ambiguity_seeds` is 0 for no ambiguity study."""
+    """`options` are process_shot's. `ambiguity_seeds` is 0 for no ambiguity study.
+
+    `surface` is the ground or sea floor that was read from `surface_file`, if the line names one.
+    """
 
     name: str
     folder: str
@@ -31,6 +36,8 @@ class SurveyLine:
     options: dict[str, str]
     ambiguity_seeds: int
     warnings: tuple[str, ...] = ()
+    surface_file: Path | None = None
+    surface: Surface | None = None
 
     def shots(self) -> tuple[list[Shot], dict[str, str]]:
         """The shots that can be read, and why each other file cannot."""
@@ -76,9 +83,12 @@ def _line(settings: Settings, plan: Path, output: Path) -> SurveyLine:
     if not name:
         raise settings.wrong("name", "the line a name")
     reading, options, seeds = _options(settings, plan)
-    files = _files(settings, plan.parent, [plan, *filter(None, [reading.geometry])], output)
+    surface_file = settings.value("surface", Path, plan.parent)
+    with naming(settings.place):
+        surface = surface_file and read_surface(surface_file)
+    files = _files(settings, plan.parent, [plan, *filter(None, [reading.geometry, surface_file])], output)
     warnings = tuple(f"{plan}: {warning}" for warning in settings.warnings)
-    return SurveyLine(name, safe_name(name), files, reading, options, seeds, warnings)
+    return SurveyLine(name, safe_name(name), files, reading, options, seeds, warnings, surface_file, surface)
 
 
 def _options(settings: Settings, plan: Path) -> tuple[Reading, dict[str, str], int]:
@@ -87,8 +97,7 @@ def _options(settings: Settings, plan: Path) -> tuple[Reading, dict[str, str], i
     if not isinstance(ambiguity, bool):
         raise settings.wrong("ambiguity", "true or false")
     options = {
-        key: settings.choice(key) or usual
-        for key, usual in (("method", "joint"), ("prior", "global"), ("pmp", "search"))
+        key: settings.choice(key) or usual for key, usual in (("method", "joint"), ("prior", "auto"), ("pmp", "search"))
     }
     values = {option.key: settings.value(option.key, option.kind, plan.parent) for option in OPTIONS}
     with naming(settings.place):

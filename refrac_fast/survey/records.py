@@ -15,14 +15,18 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.io.results.ensembles import ensemble_content
 from refrac_fast.io.results.result_json import FORMAT_VERSION, plain
 from refrac_fast.layers.inversion import invert_layers
+from refrac_fast.moho.ground import settle_ground
 from refrac_fast.moho.results import ShotResult
-from refrac_fast.phases.profile import Profile
+from refrac_fast.moho.side import Side
 from refrac_fast.pipeline.pairs import End, fit_pair
 from refrac_fast.survey.inputs import Shot
 from refrac_fast.survey.tasks import ALL_DEAD, all_dead, failed, process
+from refrac_fast.tomography.hung.surface import Surface
 
 # A record, or a part of one, as JSON holds it.
 Saved = dict[str, Any]
+# Raised when the same input gives another result within one release, so that stored records are made again.
+REVISION = 2
 
 
 def digest(*parts: object) -> str:
@@ -44,7 +48,7 @@ def shot_record(
     """None if the shot, read afresh, still has `stored_key`. A failure has no key, so it is tried again."""
     try:
         gather = shot.stored.read() if shot.stored else None
-        key = digest(FORMAT_VERSION, __version__, gather, shot.picks, seed, options, ambiguity_seeds, plots)
+        key = digest(FORMAT_VERSION, __version__, REVISION, gather, shot.picks, seed, options, ambiguity_seeds, plots)
         if key == stored_key:
             return None
         result = process(shot, gather, seed, options)
@@ -69,9 +73,12 @@ def pair_record(forward: tuple[Saved, int], back: tuple[Saved, int], seed: int, 
     ends = []
     for record, index in (forward, back):
         picks, side = record_picks(record), record["sides"][index]
-        profile = Profile.of(picks[sides(picks.offset_km)[side["side"]]]).with_clock_corrected()
-        ends.append(End(side["file"], side["shot"], profile, record["spans"][index]))
-    return {"format_version": FORMAT_VERSION, "key": key, "pair": plain(fit_pair(ends[0], ends[1], seed, prior))}
+        surface = Surface.through(*record["surface"])
+        placed, ground, _ = settle_ground(picks, None, surface)
+        own = Side.of(placed[sides(picks.offset_km)[side["side"]]], ground)
+        ends.append(End(side["file"], side["shot"], own, record["spans"][index]))
+    pair = fit_pair(ends[0], ends[1], seed, prior)
+    return {"format_version": FORMAT_VERSION, "key": key, "pair": None if isinstance(pair, str) else plain(pair)}
 
 
 def record_picks(record: Saved) -> Picks:
@@ -80,12 +87,15 @@ def record_picks(record: Saved) -> Picks:
 
 def _record(result: ShotResult, key: str, failure: str) -> Saved:
     columns = {f.name: getattr(result.picks, f.name).tolist() for f in fields(result.picks) if f.name != "warnings"}
+    ends = [End.of(side) for side in result.sides]
+    surface = next((end.side.ground.surface for end in ends if end), None)
     return {
         "format_version": FORMAT_VERSION,
         "key": key,
         "failure": failure,
         "sides": plain(result.sides),
-        "spans": [end and end.span for end in map(End.of, result.sides)],
+        "spans": [end and end.span for end in ends],
+        "surface": surface and [surface.x_km.tolist(), surface.z_km.tolist()],
         "picks": {name: [None if value != value else value for value in values] for name, values in columns.items()},
         "figures": [None] * len(result.sides),
     }

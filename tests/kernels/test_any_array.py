@@ -9,6 +9,7 @@ from refrac_fast.kernels.io import ibm
 from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
 from refrac_fast.kernels.moho import _hyperbola, _resampling
+from refrac_fast.kernels.phases import _straight
 from refrac_fast.kernels.picking import _lines, _onsets, _windows, cleaning, energy, filtering, kalman, tracking
 from refrac_fast.kernels.tomography import _raypaths, eikonal, hung, sensitivity
 
@@ -61,6 +62,10 @@ CALLS = {
     "ripples": (_onsets.ripple_floor, "d:nm d:2 q:2"),
     "evidence": (_onsets.cumulative_evidence, "d:nm q d:nk q:n q:n d d d"),
     "sustained": (_onsets.first_sustained, "d:nm d q d"),
+    "median": (_straight.repeated_median, "d:n d:n"),
+    "cauchy": (_straight.cauchy_line, "d:n d:n d:n d q"),
+    "dispersion": (_straight.dispersion, "d:n d:n d"),
+    "memberships": (_straight.memberships, "d:n d:n d d q"),
     "stack": (_hyperbola.stack, "f:nm d:n d:n d d:k d:k d d"),
     "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
     "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),

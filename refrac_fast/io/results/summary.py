@@ -12,16 +12,24 @@ _ESTIMATES = (
     ("crust_velocity", "km_s"),
     ("mantle_velocity", "km_s"),
 )
+# These came after the first release, and stand last so that its columns keep their places.
+_LATER_ESTIMATES = (("moho_z", "km"),)
 
 
 def summary_row(line: str, side: Mapping[str, Any]) -> dict[str, Any]:
-    """`side` is an entry of result.json's shots."""
-    row = {"line": line} | {name: side[name] for name in _PLAIN}
-    for name, unit in _ESTIMATES:
-        estimate = side[f"{name}_{unit}"] or {}
-        row[f"{name}_{unit}"] = estimate.get("value")
-        row |= {f"{name}_{part}_{unit}": estimate.get(part) for part in ("sigma", "low", "high")}
-    return row | {"ambiguity": side.get("ambiguity", {}).get("ambiguity"), "warnings": " | ".join(side["warnings"])}
+    """`side` is an entry of result.json's shots; one of release 0.2.0 has no moho_z_km."""
+    row = {"line": line} | {name: side[name] for name in _PLAIN} | _estimate_columns(side, _ESTIMATES)
+    row |= {"ambiguity": side.get("ambiguity", {}).get("ambiguity"), "warnings": " | ".join(side["warnings"])}
+    return row | _estimate_columns(side, _LATER_ESTIMATES)
+
+
+def _estimate_columns(side: Mapping[str, Any], estimates: Sequence[tuple[str, str]]) -> dict[str, Any]:
+    columns = {}
+    for name, unit in estimates:
+        estimate = side.get(f"{name}_{unit}") or {}
+        columns[f"{name}_{unit}"] = estimate.get("value")
+        columns |= {f"{name}_{part}_{unit}": estimate.get(part) for part in ("sigma", "low", "high")}
+    return columns
 
 
 def summary_bytes(rows: Sequence[Mapping[str, Any]]) -> bytes:

@@ -17,11 +17,13 @@ from refrac_fast.core.record import Record
 from refrac_fast.io.curves import read_curve
 from refrac_fast.io.files import PathLike
 from refrac_fast.io.models.layered import read_model
+from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.picks.formats import read_picks
 from refrac_fast.io.reading import Reading
 from refrac_fast.io.tables.text import is_table
 from refrac_fast.io.waveforms.earthquake_records import read_records
 from refrac_fast.io.waveforms.gathers import Section
+from refrac_fast.tomography.hung.surface import Surface
 
 First = TypeVar("First")
 Others = ParamSpec("Others")
@@ -92,5 +94,6 @@ _READERS: dict[type, Callable[[Path], Any]] = {
     Picks: read_picks,
     LayeredModel: read_model,
     DispersionCurve: read_curve,
+    Surface: read_surface,
     Record: lambda path: _only(read_records(path), "stations", path, "pass one of read_records(path)"),
 }

@@ -45,7 +45,8 @@ class End:
     @staticmethod
     def of(result: SideResult) -> "End | None":
         side, depth = result._side, result.moho_depth_km
-        if side is None or side.profile.pn is None or result.crossover_km is None or depth is None:
+        # A Pn whose slope is too uncertain for a minimum depth is too uncertain for a dip.
+        if side is None or depth is None or result.minimum_moho_depth_km is None:
             return None
         profile, inset_km = side.profile, PIERCING_DEPTHS * depth.value
         reach_km = profile.curves["Pn"].distance_km[-1]

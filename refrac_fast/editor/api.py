@@ -13,7 +13,7 @@ from refrac_fast.core.picks import phase_name
 from refrac_fast.core.units import SHORT_SPREAD_KM
 from refrac_fast.editor import edits
 from refrac_fast.editor.checks import Checks
-from refrac_fast.editor.modelled import Times
+from refrac_fast.editor.modelled import Modelled
 from refrac_fast.editor.retracking import retrack
 from refrac_fast.editor.samples import decimation, display_bytes, suggested_band
 from refrac_fast.editor.session import Session
@@ -26,7 +26,7 @@ NEAR_TRACES = 350
 
 
 class Api:
-    def __init__(self, session: Session, modelled: Sequence[Times] | None, notices: Sequence[str]) -> None:
+    def __init__(self, session: Session, modelled: Sequence[Modelled] | None, notices: Sequence[str]) -> None:
         self.session, self._modelled, self._notices = session, modelled, notices
         self._checks = Checks()
         self._gather = lru_cache(maxsize=2)(lambda number: session.spreads[number].stored.read())
@@ -60,6 +60,7 @@ class Api:
 
     def shot(self, number: int) -> Json:
         spread, gather = self.session.spreads[number], self._gather(number)
+        modelled = self._modelled[number] if self._modelled else None
         first = self.session.shots[number].curves().get(edits.FIRST)
         return plain(
             {
@@ -70,7 +71,7 @@ class Api:
                 "dt": gather.dt_s * decimation(gather),
                 "station": spread.station_km,
                 "spacing": spread.spacing_km,
-                "modelled": self._modelled[number] if self._modelled else {},
+                "modelled": modelled() if modelled else {},
                 "band": suggested_band(gather, first[0]) if first else None,
                 "warnings": gather.warnings,
             }

@@ -191,8 +191,9 @@ def test_run_takes_the_saved_picks_and_its_model_is_shown(editor, picks_file, se
     assert used.time_s[3] == 2.675 and np.isnan(used.time_s[4]) and picks_file.read_bytes() == saved
     with editor(result=tmp_path / "out") as api:
         shot = api.shot(0)
-        for phase in ("Pg", "Pn", "PmP"):
-            assert shot["modelled"][phase][35] == pytest.approx(rf.travel_times(samples.CRUST, 144.0, phase), abs=0.15)
+        for phase, index in (("Pg", 20), ("Pn", 55), ("PmP", 25)):
+            right_s = rf.travel_times(samples.CRUST, 4.0 * (index + 1), phase)
+            assert shot["modelled"][phase][index] == pytest.approx(right_s, abs=0.06)
 
 
 def test_run_takes_the_picks_edited_in_its_own_folder_and_never_overwrites_them(sections, refrac, tmp_path):
@@ -239,7 +240,7 @@ def test_a_survey_takes_the_saved_picks_and_never_overwrites_them(sections, refr
 def test_a_lines_predicted_times_and_outliers_are_shown(editor, picks_file):
     extra = [{"predicted_s": k / 2, "residual_s": -0.1, "outlier": int(k == 70)} for k in range(120)]
     write(picks_file, [row | cells for row, cells in zip(rows(picks_file), extra, strict=True)])
-    picks_file.with_name("result.json").write_text(json.dumps({"command": "line"}))
+    picks_file.with_name("result.json").write_text(json.dumps({"format_version": 1, "command": "line"}))
     with editor() as api:
         assert api.shot(1)["modelled"]["P"][:2] == [30, 30.5] and "1 off the model" in api.picks(1)["reasons"]
         assert not api.line()["notices"]

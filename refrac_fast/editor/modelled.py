@@ -1,6 +1,7 @@
 """The times that a result folder's model gives on each gather's traces."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -14,6 +15,7 @@ from refrac_fast.editor.session import Owners
 from refrac_fast.editor.sheet import read_cells
 from refrac_fast.editor.spread import Spread
 from refrac_fast.figures.section import SectionView
+from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.picks.formats import read_picks
 from refrac_fast.io.results.stored import read_result_json, revived
 from refrac_fast.io.tables.table import TIME
@@ -92,5 +94,9 @@ def _fitted_again(spread: Spread, picks: Picks, result: Json) -> dict[str, Secti
     """The stored layers lack the Moho's dip, the clock's error and the relief, so their own times would be off by
     tenths of a second. The same picks, options and seed give the same fit."""
     options = {key: value for key, value in result.get("options", {}).items() if key in ("method", "prior")}
+    # A surface's path holds only from the folder in which the command was run. Without it, the headers' serves.
+    with suppress(InputError):
+        if surface := result.get("options", {}).get("surface"):
+            options["surface"] = read_surface(Path(surface))
     shot = process_shot(spread.stored.read(), result.get("seed", 0), picks=picks, pmp="none", **options)
     return {side.side: SectionView.of(side, shot.picks, None) for side in shot.sides}

@@ -41,7 +41,7 @@ def _headline(side: SideResult) -> str:
         moho = f"Moho {depth.value:.1f} ± {depth.sigma:.1f} km"
         if side.moho_z_km and abs(side.moho_z_km.value - depth.value) >= 0.05:
             moho += f" below the surface (z = {side.moho_z_km.value:.1f} km)"
-        return f"{moho} at x = {side.moho_x_km:.0f} km, crust {velocity.value:.2f} ± {velocity.sigma:.2f} km/s"
+        return f"{moho} at x = {side.moho_x_km:.0f} km, crust {velocity.value:.2f} ± {velocity.sigma:.2f} km/s (1σ)"
     if side.minimum_moho_depth_km:
         return f"Moho at least {side.minimum_moho_depth_km.value:.1f} km deep"
     return "no model"

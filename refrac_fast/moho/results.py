@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.views import Plottable, Tabular, summary
 from refrac_fast.moho.posterior import Posterior
 from refrac_fast.moho.side import Side
 
@@ -13,7 +14,7 @@ STATUSES = ("ok", "minimum_only", "no_model", "failed")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SideResult:
+class SideResult(Plottable):
     """The crust under one side of a shot. What the data do not determine is None, with a warning.
 
     status: "ok" (there is a Moho), "minimum_only" (only a bound on it), "no_model", or "failed".
@@ -45,17 +46,30 @@ class SideResult:
     _side: Side | None = field(default=None, repr=False, compare=False)
     _posterior: Posterior | None = field(default=None, repr=False, compare=False)
 
+    def __repr__(self) -> str:
+        return summary(self, f"shot {self.shot}", self._finding())
+
+    def _finding(self) -> str:
+        if self.moho_depth_km:
+            return f"{self.side}: Moho {self.moho_depth_km.value:.1f} ± {self.moho_depth_km.sigma:.2g} km (1σ)"
+        if self.minimum_moho_depth_km:
+            return f"{self.side}: Moho at least {self.minimum_moho_depth_km.value:.1f} km"
+        return f"{self.side}: {self.status}"
+
 
 @dataclass(frozen=True)
-class ShotResult:
+class ShotResult(Plottable, Tabular):
     """The labelled picks, and a result for each side of the shot that has traces, left first."""
 
     picks: Picks
     sides: tuple[SideResult, ...]
 
+    def __repr__(self) -> str:
+        return summary(self, f"{self.picks.ok.sum()} picks", *(side._finding() for side in self.sides))
+
 
 @dataclass(frozen=True, kw_only=True)
-class ReversedPair:
+class ReversedPair(Plottable):
     """Two shots that face each other, the one at the smaller x first.
 
     mantle_velocity_km_s: the true one. moho_dip_deg: positive where the Moho deepens with x.
@@ -71,3 +85,8 @@ class ReversedPair:
     moho_z_km: tuple[Estimate, Estimate] | None = None
     rms_s: float
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        depths = " and ".join(f"{depth.value:.1f}" for depth in self.moho_depth_km)
+        dip = f"dip {self.moho_dip_deg.value:.2f} ± {self.moho_dip_deg.sigma:.2g}° (1σ)"
+        return summary(self, f"shots {' & '.join(self.shots)}", f"Moho {depths} km", dip)

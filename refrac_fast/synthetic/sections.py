@@ -39,8 +39,32 @@ def synthetic_gather(
 ) -> Gather:
     """A synthetic section in which each phase's wavelet has its onset at the ray time.
 
-    noise: RMS of the coloured noise, against the peak that Pg has at the largest offset.
-    phases: as travel_times names them; by default Pg, Pn and the reflection from every interface.
+    Parameters
+    ----------
+    model : LayeredModel or path
+    offset_km : array_like
+        Of each trace, signed.
+    frequency_hz : float
+        Of the wavelet.
+    dt_s : float
+        The sample interval.
+    noise : float
+        RMS of the coloured noise, against the peak that Pg has at the largest offset.
+    phases : tuple of str, optional
+        As travel_times names them; by default Pg, Pn and the reflection from every interface.
+    source_x_km : float
+        The shot's position along the line.
+    seed : int
+        Of the noise.
+
+    Returns
+    -------
+    Gather
+
+    Examples
+    --------
+    >>> len(rf.synthetic_gather(rf.LayeredModel([35], [6.3, 8.1]), np.arange(5, 250, 5)))
+    49
     """
     from scipy import signal
 

@@ -22,7 +22,13 @@ def values(gather):
     source, receiver = (x.ravel() for x in np.meshgrid(np.linspace(0, 0.1, 5), np.linspace(0.002, 0.098, 25)))
     time_s = rf.travel_times(SOIL, np.abs(receiver - source))
     hammer = rf.Picks(receiver - source, time_s, sigma_s=5e-4, source_x_km=source, shot=source)
+    offset_km = np.arange(5.0, 251, 5)
+    far = rf.Picks(-offset_km, rf.travel_times(samples.CRUST, offset_km), shot="B", source_x_km=250)
+    shots = [rf.process_shot(gather), rf.process_shot(far)]
     return {
+        "shot": shots[0],
+        "side": shots[0].sides[0],
+        "pair": rf.reversed_pairs(shots)[0],
         "gather": gather,
         "dead gather": rf.Gather(np.full((200, 9), np.nan), 0.001, 0, file="$\\bad{$"),
         "picks": hammer.replace(phase="$\\bad{$"),
@@ -39,6 +45,9 @@ def values(gather):
     ("name", "fact", "label"),
     [
         ("gather", "60 traces", "Time - distance / 7 km/s (s)"),
+        ("shot", "right: Moho", "Time - distance / 7 km/s (s)"),
+        ("side", "km (1σ)", "Depth (km)"),
+        ("pair", "shots 1 & B", "Moho depth, with 95 % intervals (km)"),
         ("dead gather", "200 traces", "Time (s)"),
         ("picks", "5 shots", "Time (ms)"),
         ("no picks", "0 rows", "Time (s)"),
@@ -69,6 +78,7 @@ def test_tables_and_arrays_hold_the_values_and_their_units(values):
     table = values["picks"].to_dataframe()
     table.loc[0, "time_s"] = 9.0
     assert rf.Picks(**table).time_s.tolist() == [9, *values["picks"].time_s[1:]]
+    assert values["shot"].to_dataframe().moho_depth_km.tolist() == pytest.approx([values["side"].moho_depth_km.value])
     assert values["model"].to_dataframe().velocity_km_s.tolist() == [0.6, 2]
     assert values["curve"].to_dataframe().period_s.tolist() == PERIOD_S.tolist()
     for ensemble, name, column in (

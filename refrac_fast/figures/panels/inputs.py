@@ -1,6 +1,7 @@
 """Gathers, picks, layers, curves and records. A gather and its picks share their axes, so one can go over the other."""
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -105,13 +106,14 @@ def draw_picks(axes: Axes, picks: Picks) -> Frame:
     frame = Frame.of(picks, picks.time_s[picks.ok].max(initial=0))
     time, sigma = frame.time(picks.time_s, picks.offset_km), frame.units.time(picks.sigma_s)
     phases, few = np.unique(picks.phase[picks.ok]).tolist(), picks.ok.sum() <= MOST_BARS
-    for k, phase in enumerate(phases):
+    spare = cycle([colour for colour in PALETTE[::-1] if colour not in map(PHASE_COLOURS.get, phases)])
+    for phase in phases:
         own = picks.ok & (picks.phase == phase)
-        colour, size = PHASE_COLOURS.get(phase, PALETTE[k % len(PALETTE)]), 3 if few else 1.5
+        colour, size = PHASE_COLOURS.get(phase) or next(spare), 3 if few else 1.5
         bars = sigma[own] if few and np.isfinite(sigma[own]).any() else None
         axes.errorbar(frame.place[own], time[own], bars, fmt="o", ms=size, lw=0.8, color=colour, label=as_text(phase))
     if 0 < len(phases) <= MOST_NAMED:
-        axes.legend(fontsize=8, loc="upper right")
+        axes.legend(fontsize=8, loc="best" if few else "upper right")
     frame.name_axes(axes)
     return frame
 

@@ -236,7 +236,7 @@ def _renewed(
     clocks = slice(fields, count - 1)
     terms[clocks] = expected.terms[clocks]
     if problem.delays:
-        terms[clocks] += wrong_clocks(linear, unknowns, problem.clocks)
+        terms[clocks] += wrong_clocks(linear, unknowns, problem.clocks, expected.shared_s[0] / SHARED_SIGMAS)
     waves = slice(count, count + len(Wave))
     return Amplitudes(terms, supported(present.shared_s, expected.shared_s, used[waves], usual[waves]))
 

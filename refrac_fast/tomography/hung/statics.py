@@ -10,6 +10,8 @@ from refrac_fast.tomography.hung.linear import Linearised
 FEWEST_SERIES = 3
 # A delay must stand out by this many standard deviations.
 SIGNIFICANCE = 4.0
+# A clock error must also be this many times a pick's sigma. Rough ground under a gather makes smaller ones.
+SMALLEST_CLOCK = 2.0
 
 
 def station_statics(arrivals: Arrivals, residual_s: FloatArray, weight: FloatArray, cell_km: float) -> FloatArray:
@@ -43,7 +45,7 @@ def station_statics(arrivals: Arrivals, residual_s: FloatArray, weight: FloatArr
     return (np.bincount(station, weight * rough) / (np.bincount(station, weight) + 1 / variance))[station]
 
 
-def wrong_clocks(linear: Linearised, unknowns: FloatArray, clocks: slice) -> FloatArray:
+def wrong_clocks(linear: Linearised, unknowns: FloatArray, clocks: slice, sigma_s: float) -> FloatArray:
     """The size of each origin's clock error, or 0 where it does not stand out from the others'.
 
     What all clocks share cannot be told from a thin slow cover, and is left to the model.
@@ -53,4 +55,4 @@ def wrong_clocks(linear: Linearised, unknowns: FloatArray, clocks: slice) -> Flo
     resolved = np.maximum(1 - variance / linear.scale[clocks] ** 2, 1e-6)
     free = unknowns[clocks] / resolved
     error = np.abs(free - np.median(free))
-    return np.where(error > SIGNIFICANCE * np.sqrt(variance / resolved), error, 0)
+    return np.where(error > np.maximum(SIGNIFICANCE * np.sqrt(variance / resolved), SMALLEST_CLOCK * sigma_s), error, 0)

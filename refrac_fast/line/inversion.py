@@ -16,17 +16,19 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.workers import one_blas_thread
 from refrac_fast.line import phases
 from refrac_fast.line.crust import Crust
-from refrac_fast.line.ensemble import MOST_MEMBERS, draw_members, rival_fits
 from refrac_fast.line.prior import crustal_prior
+from refrac_fast.line.rivals import rival_fits
 from refrac_fast.line.section import CrossSection
 from refrac_fast.line.start import first_thickness
 from refrac_fast.line.summary import summarise, with_checkerboard
 from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
 from refrac_fast.tomography.hung.fit import Fit, Problem, fit_model
+from refrac_fast.tomography.hung.members import draw_members
 from refrac_fast.tomography.hung.mesh import Mesh
 from refrac_fast.tomography.hung.start import checked_rows, columns_over, first_arrival_setup
 from refrac_fast.tomography.hung.surface import Surface, as_surface, is_marine, settle_surface
 
+MOST_MEMBERS = 20_000
 CRUST_ROWS = 20
 # A cell is about half a Fresnel zone on the Moho, √(wavelength × thickness) / 2, for this wavelength in km.
 WAVELENGTH_KM = 1.2

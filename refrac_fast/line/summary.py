@@ -9,10 +9,10 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.streams import keyed_generator
 from refrac_fast.line import quality, uncertainty
 from refrac_fast.line.crust import FEWEST_MEMBERS, Checkerboard, Crust
-from refrac_fast.line.ensemble import Members
 from refrac_fast.tomography.hung import appraisal
 from refrac_fast.tomography.hung.fit import Fit
 from refrac_fast.tomography.hung.images import Raster
+from refrac_fast.tomography.hung.members import Members
 from refrac_fast.tomography.hung.mesh import FINE_X
 from refrac_fast.tomography.hung.surface import WATER_KM_S
 

@@ -39,7 +39,8 @@ MOST_REVISIONS = 6
 class Problem:
     """The unknowns are the prior's weights, then each origin's clock error, then the reflections' lag.
 
-    With `adaptive` False the prior keeps its amplitudes. With `delays` False, clocks and stations have none.
+    With `adaptive` False the prior keeps its amplitudes. With `delays` False the ground must explain all: clocks
+    and stations have no delays, and the errors that neighbouring picks share stay small.
     """
 
     mesh: Mesh
@@ -142,46 +143,74 @@ class Fit:
         return self.problem.arrivals.time_s - self.predicted_s
 
 
+@dataclass(frozen=True)
+class Weighing:
+    """The residuals as one step sees them: the bins' means and their `noise`, after the stations' statics."""
+
+    mean_s: FloatArray
+    noise: Noise
+    static_s: FloatArray
+    error_s: FloatArray
+    sigma_s: float
+    widening: float
+
+
 def fit_model(
     problem: Problem, weights: FloatArray, most_iterations: int = MOST_ITERATIONS, known: Amplitudes | None = None
 ) -> Fit:
     """From the prior's `weights`. With `known` amplitudes those are kept, and only the model is fitted."""
-    arrivals, bins = problem.arrivals, problem.bins
-    state = State.of(problem, np.r_[weights, np.zeros(len(arrivals.origins) + 1)])
-    residual_s, static_s = arrivals.time_s - state.all_times(problem), np.zeros(len(arrivals))
-    amplitudes, widening, converged, history = known, np.inf, False, [_rms(residual_s)]
-    revisions = 0
-    for iteration in range(most_iterations + 1):
-        sigma_s = own_sigmas(arrivals, residual_s - static_s)
-        expected = _expected_amplitudes(problem, float(np.median(sigma_s)))
-        amplitudes = amplitudes or _with_loose_clocks(problem, expected, residual_s)
-        error_s = np.hypot(sigma_s, amplitudes.shared_s[arrivals.wave])
-        # The tenth of the picks that fit worst may be blunders; the rest say how far the model still has to go.
-        excess = float(np.quantile(np.abs(residual_s - static_s) / error_s, 0.9)) / 1.645
-        widening = max(widening / NARROWING if iteration else FIRST_WIDENING * excess, 1.0)
-        robust = cauchy_weights((residual_s - static_s) / (error_s * np.clip(excess, 1, widening)))
-        revisions += widening == 1
-        if 0 < revisions <= MOST_REVISIONS and problem.delays:
-            static_s = station_statics(arrivals, residual_s, robust / sigma_s**2, problem.mesh.dx_km)
-        mean_s, variance = bins.means(residual_s - static_s, robust / sigma_s**2)
-        noise = Noise(
-            variance * widening**2, amplitudes.shared_s[problem.middles.wave] * widening, problem.correlations
-        )
-        linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, noise)
-        target_s = state.middle_s + mean_s
-        if converged or iteration == most_iterations:
-            break
-        renewed = amplitudes
-        if known is None and widening < NARROWING and revisions <= MOST_REVISIONS:
-            renewed = _renewed(problem, linear, state.unknowns, mean_s, amplitudes, expected)
-        state, gain = _stepped(problem, state, linear, target_s)
-        converged = widening == 1 and gain < LEAST_GAIN and _is_settled(problem, amplitudes, renewed)
-        amplitudes, residual_s = renewed, arrivals.time_s - state.all_times(problem)
-        history.append(_rms(residual_s - static_s))
-    predicted_s = arrivals.time_s - residual_s + static_s
-    assert amplitudes is not None
-    found = amplitudes, target_s, predicted_s, static_s, error_s, tuple(history), converged
-    return Fit(problem, state.unknowns, state.rays, linear, *found)
+    time_s = problem.arrivals.time_s
+    state = State.of(problem, np.r_[weights, np.zeros(len(problem.arrivals.origins) + 1)])
+    residual_s = time_s - state.all_times(problem)
+    amplitudes = known or _first_amplitudes(problem, residual_s)
+    seen = _weighed(problem, residual_s, amplitudes, None, statics=False)
+    linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, seen.noise)
+    history, revisions, converged = [_rms(residual_s)], 0, False
+    while len(history) <= most_iterations and not converged:
+        revisions += seen.widening == 1
+        revising, before = revisions <= MOST_REVISIONS, amplitudes
+        if known is None and seen.widening < NARROWING and revising:
+            amplitudes = _renewed(problem, linear, state.unknowns, seen, amplitudes)
+        state, gain = _stepped(problem, state, linear, state.middle_s + seen.mean_s)
+        converged = seen.widening == 1 and gain < LEAST_GAIN and _is_settled(problem, before, amplitudes)
+        residual_s = time_s - state.all_times(problem)
+        seen = _weighed(problem, residual_s, amplitudes, seen, statics=revising and problem.delays)
+        linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, seen.noise)
+        history.append(_rms(residual_s - seen.static_s))
+    return Fit(
+        problem=problem,
+        unknowns=state.unknowns,
+        rays=state.rays,
+        linear=linear,
+        amplitudes=amplitudes,
+        target_s=state.middle_s + seen.mean_s,
+        predicted_s=time_s - residual_s + seen.static_s,
+        static_s=seen.static_s,
+        error_s=seen.error_s,
+        history_s=tuple(history),
+        converged=converged,
+    )
+
+
+def _weighed(
+    problem: Problem, residual_s: FloatArray, amplitudes: Amplitudes, last: Weighing | None, statics: bool
+) -> Weighing:
+    """The errors are narrower than the `last`. Once they are the picks' own, `statics` are sought anew if asked for."""
+    arrivals = problem.arrivals
+    static_s = last.static_s if last else np.zeros(len(arrivals))
+    sigma_s = own_sigmas(arrivals, residual_s - static_s)
+    error_s = np.hypot(sigma_s, amplitudes.shared_s[arrivals.wave])
+    # The tenth of the picks that fit worst may be blunders; the rest say how far the model still has to go.
+    excess = float(np.quantile(np.abs(residual_s - static_s) / error_s, 0.9)) / 1.645
+    widening = max(last.widening / NARROWING if last else FIRST_WIDENING * excess, 1.0)
+    # Where the shared errors may not grow to the misfit, the misfit itself is the measure of a blunder.
+    reach = np.clip(excess, 1, widening if problem.delays else np.inf)
+    weight = cauchy_weights((residual_s - static_s) / (error_s * reach)) / sigma_s**2
+    if statics and widening == 1:
+        static_s = station_statics(arrivals, residual_s, weight, problem.mesh.dx_km)
+    mean_s, variance = problem.bins.means(residual_s - static_s, weight)
+    noise = Noise(variance * widening**2, amplitudes.shared_s[problem.middles.wave] * widening, problem.correlations)
+    return Weighing(mean_s, noise, static_s, error_s, float(np.median(sigma_s)), widening)
 
 
 def cost(linear: Linearised, unknowns: FloatArray, residual_s: FloatArray) -> float:
@@ -209,8 +238,9 @@ def _expected_amplitudes(problem: Problem, sigma_s: float) -> Amplitudes:
     return Amplitudes(terms, np.full(len(Wave), SHARED_SIGMAS * sigma_s))
 
 
-def _with_loose_clocks(problem: Problem, expected: Amplitudes, residual_s: FloatArray) -> Amplitudes:
+def _first_amplitudes(problem: Problem, residual_s: FloatArray) -> Amplitudes:
     """A tight prior would push a wrong clock into the ground under its shot, so clocks start free."""
+    expected = _expected_amplitudes(problem, float(np.median(own_sigmas(problem.arrivals, residual_s))))
     terms = expected.terms.copy()
     if problem.delays:
         terms[len(problem.prior.fields) : -1] += 0.3 * robust_spread(residual_s)
@@ -218,14 +248,10 @@ def _with_loose_clocks(problem: Problem, expected: Amplitudes, residual_s: Float
 
 
 def _renewed(
-    problem: Problem,
-    linear: Linearised,
-    unknowns: FloatArray,
-    residual_s: FloatArray,
-    present: Amplitudes,
-    expected: Amplitudes,
+    problem: Problem, linear: Linearised, unknowns: FloatArray, seen: Weighing, present: Amplitudes
 ) -> Amplitudes:
-    data = linear.noise.whitened(residual_s) + linear.design @ (unknowns / linear.scale)
+    expected = _expected_amplitudes(problem, seen.sigma_s)
+    data = linear.noise.whitened(seen.mean_s) + linear.design @ (unknowns / linear.scale)
     used, usual = (
         np.r_[part, np.zeros(len(Wave))] for part in linear.usage(data, problem.term_of, problem.middles.wave)
     )
@@ -233,11 +259,11 @@ def _renewed(
     terms = supported(present.terms, expected.terms, used[:count], usual[:count])
     if not problem.adaptive:
         terms[:fields] = expected.terms[:fields]
-    clocks = slice(fields, count - 1)
+    clocks, waves = slice(fields, count - 1), slice(count, count + len(Wave))
     terms[clocks] = expected.terms[clocks]
-    if problem.delays:
-        terms[clocks] += wrong_clocks(linear, unknowns, problem.clocks, expected.shared_s[0] / SHARED_SIGMAS)
-    waves = slice(count, count + len(Wave))
+    if not problem.delays:
+        return Amplitudes(terms, expected.shared_s)
+    terms[clocks] += wrong_clocks(linear, unknowns, problem.clocks, seen.sigma_s)
     return Amplitudes(terms, supported(present.shared_s, expected.shared_s, used[waves], usual[waves]))
 
 

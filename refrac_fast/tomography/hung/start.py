@@ -51,17 +51,17 @@ def first_arrival_setup(
     mean = np.log(np.interp(mesh.shares * depth_km, *(profile or fitted)))[:, None].repeat(len(mesh.x_km), axis=1)
     even, cover = np.linspace(0, 1, mesh.crust_rows), np.exp(-mesh.shares / COVER_SHARE)
 
-    def field(name: str, amplitude: float, down: float, along: float, envelope: FloatArray) -> Field:
+    def field(name: str, amplitude: float, down: float, along_km: float, envelope: FloatArray) -> Field:
         vertical = matern(even, down) * np.outer(envelope, envelope)
-        return Field.of(name, mesh.crust, amplitude, vertical, matern(mesh.x_km, smoothing * along * depth_km), 0.99)
+        return Field.of(name, mesh.crust, amplitude, vertical, matern(mesh.x_km, smoothing * along_km), 0.99)
 
     # Amplitudes go with how much the velocity changes with depth: tenfold in soil, and by a third in a crust.
     contrast = max(float(np.ptp(mean)), 0.3)
     fields = [
         field("profile", 0.05 * contrast, 0.3, np.inf, 1 + 3 * cover),
-        field("broad", 0.06 * contrast, 0.6, 2.0, 1 + cover),
-        field("lenses", 0.04 * contrast, 0.35, 0.5, np.sqrt(cover)),
-        field("cover", 0.1 * contrast, 0.2, 0.2, cover**2),
+        field("broad", 0.06 * contrast, 0.6, 2.0 * depth_km, 1 + cover),
+        field("lenses", 0.08 * contrast, 0.2, 0.5 * depth_km, cover),
+        field("cover", 0.2 * contrast, 0.2, 1.5 * mesh.dx_km, cover**8),
     ]
     return mesh, Prior(mean, fields)
 

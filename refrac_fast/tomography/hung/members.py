@@ -1,8 +1,7 @@
-"""The ensemble, by randomise-then-optimise (Oliver et al. 1996; Bardsley et al. 2014).
+"""An ensemble, by randomise-then-optimise (Oliver et al. 1996; Bardsley et al. 2014).
 
 Each member draws a model from the prior and noise for the data, and is fitted to both. Members lie near the best model,
-so its factorised Hessian gives their steps, while their times come from rays traced in their own models. Some are drawn
-around fits that began far away, since the best model's surroundings would never show a second minimum.
+so its factorised Hessian gives their steps, while their times come from rays traced in their own models.
 """
 
 from dataclasses import dataclass
@@ -12,17 +11,12 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.ensembles.seeds import run_blocks
-from refrac_fast.ensembles.workers import in_order
-from refrac_fast.tomography.hung.fit import SHARED_CELLS, Fit, fit_model
-from refrac_fast.tomography.hung.noise import CAUCHY_SIGMAS
+from refrac_fast.tomography.hung.fit import Fit
 from refrac_fast.tomography.hung.rays import Medium
 
-MOST_MEMBERS = 20_000
 BLOCK = 5
-# The far starts have crusts this many times as thick as the best model's.
-FAR_STARTS = (0.75, 1.3)
-# A fit from a far start is a rival if it costs at most this many times the least. Rivals seed this share of members.
-RIVAL_COST, RIVAL_SHARE = 1.1, 0.3
+# Where there are several good fits, all but the best together seed this share of the members.
+RIVAL_SHARE = 0.3
 # A member is traced at most so many times. It is finished when its squared misfit is within this many times what
 # linear theory gives it, and it fits when that is within the second.
 MOST_TRACINGS, FINISHED, FITS = 4, 1.05, 1.4
@@ -36,33 +30,8 @@ class Members:
     fits: BoolArray
 
 
-def rival_fits(best: Fit, jobs: int) -> list[Fit]:
-    """The best fit and those from far starts that are about as good, with the best of all first."""
-    if not best.problem.mesh.has_moho:
-        return [best]
-    fits = [best, *in_order(_from_far, [(best, factor) for factor in FAR_STARTS], jobs)]
-    costs = np.array([_robust_cost(fit, best.error_s) for fit in fits])
-    # The first fit chose its own amplitudes, so it gives way only to one that is clearly better.
-    order = np.argsort(costs / [RIVAL_COST, *[1] * len(FAR_STARTS)], kind="stable")
-    return [fits[k] for k in order if costs[k] <= RIVAL_COST * costs.min()]
-
-
-def _from_far(best: Fit, factor: float) -> Fit:
-    prior, start = best.problem.prior, np.full(best.model.shape, np.nan)
-    start[-1] = best.model[-1] + np.log(factor)
-    return fit_model(best.problem, prior.weights_of(start, 0.03), known=best.amplitudes)
-
-
-def _robust_cost(fit: Fit, error_s: FloatArray) -> float:
-    """Cauchy's loss, with each bin counted once and less for sharing its errors, and the prior's cost."""
-    bins = fit.problem.bins
-    loss = CAUCHY_SIGMAS**2 * np.log1p((fit.residual_s / (CAUCHY_SIGMAS * error_s)) ** 2)
-    return float(
-        np.sum(loss / bins.counts[bins.of_pick]) + np.sum((fit.unknowns / fit.linear.scale) ** 2) / SHARED_CELLS
-    )
-
-
 def draw_members(fits: list[Fit], seeds: int, seed: int, jobs: int) -> Members:
+    """Around the first of the `fits`, and some around the others."""
     blocks = run_blocks(partial(_block, fits), seeds, seed, jobs, block=BLOCK, stream="line")
     unknowns, fitting = zip(*(member for block in blocks for member in block), strict=True)
     return Members(np.array(unknowns), np.array(fitting))

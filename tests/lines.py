@@ -7,7 +7,7 @@ import numpy as np
 import refrac_fast as rf
 from refrac_fast.io.models.surface import read_surface
 from refrac_fast.synthetic.crusts import KINDS, random_crust
-from refrac_fast.synthetic.line_picks import noisy_picks, random_spreads
+from refrac_fast.synthetic.line_picks import noisy_picks, random_spreads, spread
 from tests.outside import DATA, ZELT_PHASES
 
 SPANS_KM = {"line_land": (30, 270), "line_margin": (20, 160), "line_obs": (240, 390), "picks_rayinvr": (50, 290)}
@@ -81,5 +81,19 @@ def random_line(number):
     rng = np.random.default_rng(number)
     crust = random_crust(rng, KINDS[number % 3])
     picks = noisy_picks(rng, crust, random_spreads(rng, crust, dense=bool(number // 3 % 2)))
+    return _with_truth(picks, crust)
+
+
+def small_line(kind="land", seed=4):
+    """Five gathers and few traces, for tests that need a quick fit. It has no outliers."""
+    rng = np.random.default_rng(seed)
+    crust = random_crust(rng, kind)
+    length, at_sea = crust.x_km[-1], kind == "margin"
+    fixed, moving = np.linspace(0.02, 0.98, 7 if at_sea else 5) * length, np.linspace(0.005, 0.995, 72) * length
+    spreads = [spread(crust, str(k), round(x, 3), moving.round(3), at_sea) for k, x in enumerate(fixed.tolist(), 1)]
+    return _with_truth(noisy_picks(rng, crust, spreads, outliers=0), crust)
+
+
+def _with_truth(picks, crust):
     surface, moho = (np.column_stack([crust.x_km, crust.boundaries_km[k]]) for k in (0, 3))
     return Line(picks, surface, moho, (0.1 * crust.x_km[-1], 0.9 * crust.x_km[-1]))

@@ -20,7 +20,9 @@ def convert(
     source: Annotated[
         Path, Argument(metavar="IN", help="Picks (table, tx.in, .sgt, .vs) or a model (table, model96).")
     ],
-    target: Annotated[Path, Argument(metavar="OUT", help="Picks: .csv, .in or .sgt. A model: .csv, .mod or .in.")],
+    target: Annotated[
+        Path, Argument(metavar="OUT", help="Picks: .csv, .in, .dat or .sgt. A model: .csv, .mod or .in.")
+    ],
     metres: opt.Metres = False,
     length: Annotated[float | None, opt.length("KM", "Length of a rayinvr model.")] = None,
     *,

@@ -29,15 +29,13 @@ _PLACES = 7
 def line(
     inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="One line's record sections, picks, or both.")],
     output: opt.Folder,
-    surface: Annotated[
-        Path | None, Option(metavar="FILE", help="The ground or sea floor: x_km and z_km. [default: from the sensors]")
-    ] = None,
+    surface: opt.Surface = None,
     seeds: Annotated[int, Option(metavar="N", help="Members of the ensemble; 0 gives linearised intervals.")] = 200,
     start: Annotated[
         Path | None, Option(metavar="MODEL", help="Start from an earlier result, a v.in, a tomo2d mesh, or layers.")
     ] = None,
     reflector: Annotated[Path | None, Option(metavar="FILE", help="A tomo2d reflector: the Moho of --start.")] = None,
-    cell: Annotated[float | None, Option(metavar="KM", help="The mesh's spacing along the line.")] = None,
+    cell: Annotated[float | None, opt.length("KM", "The mesh's spacing along the line.")] = None,
     rows: Annotated[int | None, Option(metavar="N", help="The mesh's rows from the surface to the Moho.")] = None,
     smoothing: Annotated[
         float | None, Option(metavar="X", help="Times the usual smoothing lengths. [default: from the data]")

@@ -16,18 +16,19 @@ from refrac_fast.core.waves import of_wave
 from refrac_fast.ensembles.workers import count_jobs, one_blas_thread
 from refrac_fast.io.files import check_writable
 from refrac_fast.io.models.layered import read_model
+from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.reading import FOR_PICKS, Reading
 from refrac_fast.io.results.result_json import result_bytes
 from refrac_fast.io.results.tomograms import model_csv_bytes, model_netcdf_bytes, tomogram_content
 from refrac_fast.layers.inversion import invert_layers
-from refrac_fast.tomography.tomogram import invert_tomography
-
-Extent = tuple[float, float, float, float] | None
+from refrac_fast.tomography.grid import Extent
+from refrac_fast.tomography.tomogram import Tomogram, invert_tomography
 
 
 def tomo(
     times: Annotated[Path, Argument(metavar="TIMES", help="First arrivals: a table, a tx.in or an .sgt.")],
     output: opt.Folder,
+    surface: opt.Surface = None,
     rays: Annotated[str, Option(metavar="KIND", help="bent or straight.")] = "bent",
     solver: Annotated[str, Option(metavar="NAME", help="cg (conjugate gradients) or svd (truncated).")] = "cg",
     order: Annotated[int, Option(metavar="N", help="Tikhonov order for cg: 0, 1 or 2.")] = 1,
@@ -37,8 +38,10 @@ def tomo(
     weights: Annotated[opt.Pair, Option(metavar="X Z", help="Weights of the smoothing along x and z.")] = None,
     rank: Annotated[int | None, Option(metavar="N", help="Singular values that svd keeps.")] = None,
     condition: Annotated[float | None, Option(metavar="X", help="Or the largest ratio between them.")] = None,
-    cell: Annotated[opt.Pair, Option(metavar="DX DZ", help="Cell size in km. [default: from the data]")] = None,
-    extent: Annotated[Extent, Option(metavar="LEFT RIGHT TOP BOTTOM", help="The grid's edges in km, z down.")] = None,
+    cell: Annotated[
+        opt.Pair, opt.length("DX DZ", "Cell size, like 2m 1m; bare numbers are km. [default: from the data]")
+    ] = None,
+    extent: Annotated[Extent, opt.length("LEFT RIGHT TOP BOTTOM", "The grid's edges, with z down.")] = None,
     start: Annotated[
         str | None, Option(metavar="MODEL", help="A 1-D model file, or 'layers' to invert for one.")
     ] = None,
@@ -61,33 +64,37 @@ def tomo(
     picks = reading.picks_alone(times)
     model_file = Path(start) if start and start != "layers" else None
     model = read_model(model_file) if model_file else None
+    given: dict[str, Any] = {"surface": surface and read_surface(surface), "jobs": count_jobs(jobs or -1, len(picks))}
     with naming(times), one_blas_thread():
         model = _layers(of_wave(picks, wave), seed) if start == "layers" else model
-        tomogram = invert_tomography(picks, start=model, seed=seed, jobs=count_jobs(jobs or -1, len(picks)), **options)
+        tomogram = invert_tomography(picks, start=model, seed=seed, **given, **options)
 
-    recorded = {"input": times, **options, "start": start, **reading.recorded(FOR_PICKS)}
+    recorded = {"input": times, **options, "start": start, "surface": surface, **reading.recorded(FOR_PICKS)}
     files = {
         "model.csv": model_csv_bytes(tomogram),
         "model.nc": model_netcdf_bytes(tomogram),
         "result.json": result_bytes("tomo", recorded, seed, tomogram_content(tomogram)),
     }
     if not no_plots:
-        from refrac_fast.figures.tomography import tomography_figures
+        from refrac_fast.figures.ground.tomogram import tomography_figures
 
         files |= tomography_figures(tomogram)
-    grid, seen = tomogram._grid, tomogram.velocity_km_s[tomogram.coverage_km > 0]
-    say(f"{len(tomogram._residual_s)} rays, {grid.nx} × {grid.nz} cells of {grid.dx_km:.3g} × {grid.dz_km:.3g} km.")
-    chi2 = "" if tomogram.chi2 is None else f", chi2 {tomogram.chi2:.2f}"
-    chosen = (
-        f", λ {tomogram.damping:.3g}"
-        if tomogram.damping
-        else f", {tomogram.kept} singular values" * bool(tomogram.kept)
-    )
-    say(f"RMS {tomogram.rms_s:.3g} s{chi2} after {counted(tomogram.iterations, 'iteration')}{chosen}.")
-    say(f"Velocities where rays pass: {seen.min():.4g} to {seen.max():.4g} km/s.")
+    _summarise(tomogram)
     warn((str(times), warning) for warning in tomogram.warnings)
     warn((str(model_file), warning) for warning in (model.warnings if model else ()))
-    publish(output, files, times, model_file)
+    publish(output, files, times, model_file, surface)
+
+
+def _summarise(tomogram: Tomogram) -> None:
+    grid, seen, units = tomogram._image.grid, tomogram.velocity_km_s[tomogram.coverage_km > 0], tomogram._units
+    cell = f"{units.length.number(grid.dx_km, 3)} × {units.length.text(grid.dz_km, 3)}"
+    say(f"{len(tomogram._times.time_s)} rays, {grid.nx} × {grid.nz} cells of {cell}.")
+    facts = [f"RMS {units.time.text(tomogram.rms_s, 3)} after {counted(tomogram.iterations, 'iteration')}"]
+    if tomogram.chi2 is not None:
+        facts.append(f"chi2 {tomogram.chi2:.2f}")
+    facts.append(f"λ {tomogram.damping:.3g}" if tomogram.damping else f"{tomogram.kept or 0} singular values")
+    say(", ".join(facts if tomogram.damping or tomogram.kept else facts[:-1]) + ".")
+    say(f"Velocities where rays pass: {units.velocity.span(seen.min(), seen.max())} {units.velocity.name}.")
 
 
 def _layers(picks: Picks, seed: int) -> LayeredModel:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.units import Units, units_for
+from refrac_fast.core.views import Gridded, Plottable, Tabular, summary
 from refrac_fast.ensembles.factors import Ambiguity
 from refrac_fast.tomography.hung.fit import Fit
 
@@ -45,7 +47,7 @@ class Checkerboard:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Crust:
+class Crust(Plottable, Tabular, Gridded):
     """A two-dimensional crust and its Moho, with their uncertainty and their fit.
 
     Attributes
@@ -116,11 +118,16 @@ class Crust:
         """Whether the intervals come from linear theory, for want of members."""
         return self.accepted < FEWEST_MEMBERS
 
+    @property
+    def _units(self) -> Units:
+        return units_for(self._fit.problem.arrivals.distance_km.max())
+
     def __repr__(self) -> str:
-        moho = (
-            "no Moho" if self.moho_z_km is None else f"Moho {self.moho_z_km.min():.1f} to {self.moho_z_km.max():.1f} km"
-        )
-        return (
-            f"<Crust from {self.x_km[0]:.4g} to {self.x_km[-1]:.4g} km: {moho}, RMS {self.rms_s:.3g} s, "
-            f"{self.accepted} members, {len(self.warnings)} warnings>"
+        length, moho = self._units.length, self.moho_z_km
+        return summary(
+            self,
+            f"x {length.span(self.x_km[0], self.x_km[-1], 3)} {length.name}",
+            "no Moho" if moho is None else f"Moho {length.span(moho.min(), moho.max(), 3)} {length.name}",
+            f"RMS {self._units.time.text(self.rms_s, 3)}",
+            f"{self.accepted} members" if self.seeds else "",
         )

@@ -54,7 +54,7 @@ class Choices:
 
 def invert_line(
     picks: Picks,
-    surface: ArrayLike | None = None,
+    surface: Surface | ArrayLike | None = None,
     seeds: int = 200,
     *,
     start: Crust | LayeredModel | None = None,

@@ -31,8 +31,7 @@ def summarise(fit: Fit, picks: Picks, members: Members | None, seed: int, warnin
     if len(accepted) < FEWEST_MEMBERS:
         samples = fit.unknowns + fit.linear.draws(keyed_generator(seed, "linear"), LINEAR_DRAWS)
     constrained, clocks, whole = uncertainty.constrained(fit), quality.clock_errors(fit, picks), quality.misfit(fit)
-    depths = uncertainty.moho_depths(fit, samples) if mesh.has_moho else None
-    low, high = (None, None) if depths is None else uncertainty.moho_band(fit, depths)
+    moho = uncertainty.moho_of(fit, samples) if mesh.has_moho else None
     solutions, ambiguity = uncertainty.ambiguity(fit, accepted, constrained & (samples is accepted))
     predicted_s = _by_pick(fit, picks, fit.predicted_s, np.nan)
     is_water_wave = picks.ok & (picks.phase == "Pw")
@@ -43,14 +42,14 @@ def summarise(fit: Fit, picks: Picks, members: Members | None, seed: int, warnin
         x_km=raster.x_km,
         z_km=raster.z_km,
         velocity_km_s=_in_ground(raster, raster.velocity_km_s(fit.model)),
-        sigma_km_s=_in_ground(raster, uncertainty.velocity_sigma(fit, raster, samples)),
-        coverage_km=raster.coverage_km(fit.rays, fit.problem.bins.counts.astype(float)),
+        sigma_km_s=_in_ground(raster, raster.velocity_sigma(fit.problem, samples)),
+        coverage_km=np.nan_to_num(_in_ground(raster, raster.coverage_km(fit.rays, fit.problem.bins.counts))),
         surface_z_km=mesh.surface(mesh.x_km),
-        moho_z_km=mesh.base_km(fit.model)[::FINE_X] if mesh.has_moho else None,
-        moho_low_km=low,
-        moho_high_km=high,
+        moho_z_km=moho.z_km if moho else None,
+        moho_low_km=moho.low_km if moho else None,
+        moho_high_km=moho.high_km if moho else None,
         constrained=constrained,
-        member_moho_z_km=depths if samples is accepted else None,
+        member_moho_z_km=moho.members_km if moho and samples is accepted else None,
         picks=picks,
         predicted_s=predicted_s,
         residual_s=picks.time_s - predicted_s,

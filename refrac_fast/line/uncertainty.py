@@ -1,46 +1,57 @@
-"""From a fit and the models around it to the Moho's band, the velocities' sigmas, and the ambiguity."""
+"""From a fit and the models around it to the Moho with its band, and the ambiguity."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, evenly_spread
+from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.estimate import Z_95
-from refrac_fast.ensembles.estimates import from_columns
+from refrac_fast.ensembles.estimates import INTERVAL_QUANTILES
 from refrac_fast.ensembles.factors import Ambiguity, analyse_ambiguity
 from refrac_fast.line.prior import CRYSTALLINE_KM_S
 from refrac_fast.tomography.hung.appraisal import outliers
 from refrac_fast.tomography.hung.arrivals import Wave
 from refrac_fast.tomography.hung.fit import Fit
-from refrac_fast.tomography.hung.images import Raster
 from refrac_fast.tomography.hung.mesh import FINE_X, Mesh
 
 # A ray fixes the Moho within this many cells of where it meets it: about a Fresnel zone.
 FRESNEL_CELLS = 2.0
-# Real boundaries are sharp and may hide layers, which no smooth member has. That moves the Moho by about this share
-# of the crust's thickness, and by this many km for each second that the cover delays a vertical ray.
-HIDDEN_SHARE, HIDDEN_KM_PER_S = 0.005, 0.45
-# The sigmas of the image are taken from no more than this many models.
-MOST_IMAGED = 200
+# A smooth model spreads the cover's delay over more depth than a sharp basement does, and so has its Moho too deep:
+# by this many km times the root of the delay in s. It was fitted on random synthetic crusts.
+SMOOTHING_BIAS_KM = 0.3
+# What no smooth member has adds a standard deviation of this share of that bias, and of this share of the thickness.
+BIAS_DOUBT, THICKNESS_DOUBT = 0.55, 0.002
 # The factor analysis looks at the crust at this many places.
 PLACES = 4
 
 
-def moho_depths(fit: Fit, unknowns: FloatArray) -> FloatArray:
-    """(models, columns) for unknowns (models, unknowns)."""
+@dataclass(frozen=True)
+class Moho:
+    """At each column: the best depth and its 95 % band. `members_km` is (models, columns)."""
+
+    z_km: FloatArray
+    low_km: FloatArray
+    high_km: FloatArray
+    members_km: FloatArray
+
+
+def moho_of(fit: Fit, unknowns: FloatArray) -> Moho:
+    """From the models with the `unknowns`, allowing for the error that they all share: that of being smooth."""
+    mesh, bias_km = fit.problem.mesh, SMOOTHING_BIAS_KM * np.sqrt(_cover_delay_s(fit))
     blocks = np.array_split(unknowns, len(unknowns) // 500 + 1)
-    return np.array(
-        [fit.problem.mesh.base_km(model)[::FINE_X] for block in blocks for model in fit.problem.model(block)]
-    )
+    members = np.array([mesh.base_km(model)[::FINE_X] for block in blocks for model in fit.problem.model(block)])
+    best, members = mesh.base_km(fit.model)[::FINE_X] - bias_km, members - bias_km
+    doubt = Z_95 * np.hypot(THICKNESS_DOUBT * np.exp(fit.model[-1]), BIAS_DOUBT * bias_km)
+    low, high = np.quantile(members, INTERVAL_QUANTILES, axis=0)
+    above, below = (np.hypot(np.maximum(reach, 0), doubt) for reach in (best - low, high - best))
+    return Moho(best, best - above, best + below, members)
 
 
-def moho_band(fit: Fit, depths_km: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The members' 95 % interval, widened by the error of a smooth model."""
-    mesh, best = fit.problem.mesh, fit.problem.mesh.base_km(fit.model)[::FINE_X]
-    thickness = best - mesh.fine_surface_km[::FINE_X]
+def _cover_delay_s(fit: Fit) -> FloatArray:
+    """How much later a vertical ray is for the rock that is slower than crystalline crust."""
+    mesh = fit.problem.mesh
     excess = np.maximum(np.exp(-fit.model[mesh.crust]) - 1 / CRYSTALLINE_KM_S[0], 0)
-    cover_s = thickness * np.trapezoid(excess, mesh.shares, axis=0)
-    hidden = Z_95 * np.hypot(HIDDEN_SHARE * thickness, HIDDEN_KM_PER_S * cover_s)
-    low, high = np.array([(each.low, each.high) for each in from_columns(depths_km)]).T
-    return best - np.hypot(np.maximum(best - low, 0), hidden), best + np.hypot(np.maximum(high - best, 0), hidden)
+    return (mesh.base_km(fit.model) - mesh.fine_surface_km)[::FINE_X] * np.trapezoid(excess, mesh.shares, axis=0)
 
 
 def constrained(fit: Fit) -> BoolArray:
@@ -49,12 +60,6 @@ def constrained(fit: Fit) -> BoolArray:
     counts = (rays.wave != Wave.CRUSTAL) & (np.bincount(bins.of_pick, outliers(fit)) < bins.counts / 2)
     meets = np.unique(rays.column[counts[rays.ray] & (rays.row == len(mesh.fine_shares) - 1)].round()) / FINE_X
     return (np.abs(meets - np.arange(len(mesh.x_km))[:, None]) <= FRESNEL_CELLS).any(axis=1)
-
-
-def velocity_sigma(fit: Fit, raster: Raster, unknowns: FloatArray) -> FloatArray:
-    """At fixed depths, so that near the Moho it holds the doubt of which side a point is on."""
-    models = fit.problem.model(unknowns[evenly_spread(len(unknowns), MOST_IMAGED)])
-    return np.std([raster.velocity_km_s(model) for model in models], axis=0)
 
 
 def ambiguity(fit: Fit, unknowns: FloatArray, where: BoolArray) -> tuple[FloatArray, Ambiguity | None]:

@@ -17,12 +17,14 @@ from refrac_fast.core.record import Record
 from refrac_fast.io.curves import read_curve
 from refrac_fast.io.files import PathLike
 from refrac_fast.io.models.layered import read_model
+from refrac_fast.io.models.sections import read_section
 from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.picks.formats import read_picks
 from refrac_fast.io.reading import Reading
 from refrac_fast.io.tables.text import is_table
 from refrac_fast.io.waveforms.earthquake_records import read_records
 from refrac_fast.io.waveforms.gathers import Section
+from refrac_fast.line.crust import Crust
 from refrac_fast.tomography.hung.surface import Surface
 
 First = TypeVar("First")
@@ -64,8 +66,7 @@ def _readable(annotation: Any) -> set[type]:
 def _as_data(given: Any, kinds: set[type], place: str) -> Any:
     if isinstance(given, str | os.PathLike):
         path = Path(given)
-        # Picks and gathers are the one choice that an argument offers.
-        if len(kinds) > 1:
+        if len(kinds) > 1 and Picks in kinds:
             kinds = kinds & {Picks} if not path.is_dir() and is_table(path) else kinds - {Picks}
         return _READERS[min(kinds, key=list(_READERS).index)](path)
     if not isinstance(given, Section | list | tuple):
@@ -92,6 +93,7 @@ _READERS: dict[type, Callable[[Path], Any]] = {
     Section: _section,
     Gather: lambda path: _only(_section(path), "gathers", path, "pass each of read_gathers(path) in turn"),
     Picks: read_picks,
+    Crust: read_section,
     LayeredModel: read_model,
     DispersionCurve: read_curve,
     Surface: read_surface,

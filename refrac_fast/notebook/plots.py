@@ -11,8 +11,10 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.core.record import Record
 from refrac_fast.core.units import units_for
 from refrac_fast.figures.ensemble import draw_density
+from refrac_fast.figures.ground import crust, tomogram
 from refrac_fast.figures.panels import inputs, results
 from refrac_fast.layers.inversion import Ensemble
+from refrac_fast.line.crust import Crust
 from refrac_fast.love.inversion import LoveEnsemble
 from refrac_fast.moho.results import ReversedPair, ShotResult, SideResult
 from refrac_fast.notebook.stored import Result
@@ -46,7 +48,9 @@ def plot(value: Any, axes: Axes | None) -> Axes:
         case LoveEnsemble():
             draw_density(axes, value.vs_km_s, value.thickness_km, value.ambiguity, "S", value._units)
         case Tomogram():
-            results.draw_image(axes, value.x_km, value.z_km, value.velocity_km_s, value.coverage_km)
+            tomogram.frame_of(value).show_velocity(axes, value.velocity_km_s)
+        case Crust():
+            crust.draw_section(axes, value)
         case Result():
             _draw_stored(axes, value)
         case _:

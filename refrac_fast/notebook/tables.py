@@ -15,12 +15,14 @@ from refrac_fast.core.picks import TRACE_COLUMNS, Picks
 from refrac_fast.core.units import split_unit
 from refrac_fast.io.curves import curve_columns
 from refrac_fast.io.models.layered import model_columns
+from refrac_fast.io.results.crusts import crust_variables, moho_columns
 from refrac_fast.io.results.ensembles import love_solutions_columns, solutions_columns
 from refrac_fast.io.results.grids import IMAGE, Variables
 from refrac_fast.io.results.result_json import plain
 from refrac_fast.io.results.summary import summary_row
 from refrac_fast.io.results.tomograms import tomogram_variables
 from refrac_fast.layers.inversion import Ensemble
+from refrac_fast.line.crust import Crust
 from refrac_fast.love.inversion import LoveEnsemble
 from refrac_fast.moho.results import ShotResult
 from refrac_fast.notebook.stored import Result
@@ -70,6 +72,8 @@ def _table(value: Any) -> Mapping[str, Any] | list[dict[str, Any]]:
             return love_solutions_columns(value)
         case Tomogram():
             return _cells(tomogram_variables(value))
+        case Crust():
+            return {"x_km": value.x_km, **moho_columns(value)}
         case ShotResult():
             return _side_rows(plain(value.sides))
         case Result() if value.lines:
@@ -113,6 +117,8 @@ def _arrays(value: Any) -> Variables:
             )
         case Tomogram():
             return tomogram_variables(value)
+        case Crust():
+            return crust_variables(value)
         case Result() if value._grid:
             return value._grid
         case Result() if "solutions" in value.tables:

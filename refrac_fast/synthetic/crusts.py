@@ -68,7 +68,7 @@ class SyntheticCrust:
         x, z = np.r_[origin[0], x_km], np.r_[origin[1], z_km]
         lift = np.where(self.surface.floats(x, z), self.surface(x) - z, 0)
         ends = np.column_stack([np.interp(x, self.x_km, np.arange(len(self.x_km))), 0 * x, lift])
-        return tracer.trace(ends[:1], np.zeros(len(x_km), np.int64), ends[1:], wave, np.ones(len(x_km)), 12, False)[0]
+        return tracer.trace(ends[:1], np.zeros(len(x_km), np.int64), ends[1:], wave, np.ones(len(x_km)), 40, False)[0]
 
 
 def random_crust(rng: np.random.Generator, kind: str) -> SyntheticCrust:

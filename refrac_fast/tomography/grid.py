@@ -8,6 +8,9 @@ from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.tomography.times import Times
 
+# (dx, dz), and (left, right, top, bottom), in km; None leaves them to the data.
+Cell = tuple[float, float] | None
+Extent = tuple[float, float, float, float] | None
 FEWEST_CELLS, MAX_CELLS = 4, 4_000_000
 # A grid this many times as large as the spread of its sensors was given in metres.
 WIDEST_EXTENT = 50
@@ -81,14 +84,8 @@ def _on_top(sensors: FloatArray) -> BoolArray:
     return z <= roof + 1e-9 * (np.ptp(z) + x[-1])
 
 
-def choose_grid(
-    times: Times,
-    layout: Layout,
-    deepest_km: float,
-    cell_km: tuple[float, float] | None,
-    extent_km: tuple[float, float, float, float] | None,
-) -> Grid:
-    """`cell_km` is (dx, dz), and `extent_km` (left, right, top, bottom). The start's rays reach `deepest_km`."""
+def choose_grid(times: Times, layout: Layout, deepest_km: float, cell_km: Cell, extent_km: Extent) -> Grid:
+    """The start's rays reach `deepest_km`."""
     sensors = times.sensors
     (top, left), (bottom, right) = sensors.min(axis=0), sensors.max(axis=0)
     spacing = _spacing(sensors)

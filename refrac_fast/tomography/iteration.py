@@ -68,10 +68,7 @@ def ray_lengths(grid: Grid, times: Times, slowness: FloatArray, scheme: Scheme) 
 
 def iterate(grid: Grid, times: Times, start: FloatArray, scheme: Scheme) -> Fit:
     """Each step solves for the whole departure from the start, so the smoothing acts on the model, not the step."""
-    count = len(times.time_s)
-    # Without stated errors any common scale will do; this one keeps λ free of the units.
-    sigma = np.full(count, 0.01 * np.median(times.time_s)) if times.sigma_s is None else times.sigma_s
-    stated = times.sigma_s is not None
+    count, sigma, stated = len(times.time_s), times.scale_s, times.sigma_s is not None
     model, slowness = np.zeros(len(start)), start
     lengths = ray_lengths(grid, times, slowness, scheme)
     residual = times.time_s - lengths @ slowness

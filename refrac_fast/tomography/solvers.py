@@ -13,6 +13,9 @@ from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.tomography.grid import Grid
 
+# The ground changes faster downwards than sideways, so z is smoothed less. Between wells more so,
+# since rays that all cross from side to side hardly see a change from one side to the other.
+LINE_WEIGHT_Z, WELL_WEIGHT_Z = 0.6, 0.15
 # A dense SVD takes about four times the matrix, in float64.
 MAX_SVD_BYTES = 4 * 2**30
 # Conjugate gradients keep their search directions: at most so many, in so many bytes.
@@ -84,6 +87,10 @@ class Roughness:
         square = (weight_z * down[:, None]) ** 2 + (weight_x * across) ** 2
         # The mean is all but free, and a little damping keeps the operator invertible.
         self.inverse_root = np.sqrt(square.size / (square + min(weight_x, weight_z) ** 2 * (order > 0)))
+
+    def of(self, model: FloatArray) -> float:
+        """|L m|²."""
+        return float(np.sum((self.to_smooth(model) / self.inverse_root.ravel() ** 2) ** 2))
 
     def to_model(self, smooth: FloatArray) -> FloatArray:
         from scipy.fft import idctn

@@ -30,6 +30,11 @@ class Times:
     def distance_km(self) -> FloatArray:
         return np.hypot(*(self.receivers - self.sources).T)
 
+    @property
+    def scale_s(self) -> FloatArray:
+        """What residuals are measured by. Without stated errors any common scale will do; this one has no unit."""
+        return np.full(len(self.time_s), 0.01 * np.median(self.time_s)) if self.sigma_s is None else self.sigma_s
+
     @cached_property
     def fans(self) -> tuple[FloatArray, IntArray, FloatArray]:
         """The distinct points at whichever end has fewer, each ray's among them, and each ray's other end."""

@@ -3,7 +3,11 @@
 # A vertex is at column u and row w of the mesh. It moves across the ray, or, on the sea floor or
 # the Moho, along that row. Snell's law and the law of reflection then follow from the least time.
 
-from lanes cimport LANES, choose, lanes, larger, less, load, magnitude, mask, root, smaller, splat, transpose
+from lanes cimport LANES, any_lane, choose, lanes, larger, less, load, magnitude, mask, root, smaller, splat, transpose
+
+cdef extern from *:
+    # Bending ends when no ray gains more than this share of its time in a step.
+    const double SETTLED "3e-5"
 
 cdef enum:
     FIXED = 0
@@ -151,11 +155,11 @@ cdef inline void plan_steps(Vertex* ray, Py_ssize_t count, lanes dx, mask improv
 
 
 cdef inline lanes bend(const Cells* cells, Vertex* ray, Py_ssize_t count, lanes dx, int steps) noexcept nogil:
-    """The least time reached in so many steps. The vertices end at their best places, not yet measured there."""
+    """The least time reached in at most so many steps. The vertices end at their best places, not yet measured there."""
     cdef Py_ssize_t k
     cdef int step
     cdef Vertex* v
-    cdef lanes best = measure(cells, ray, count, dx), time
+    cdef lanes best = measure(cells, ray, count, dx), time, pace = best
     cdef mask improved = less(splat(0), splat(1))
     for step in range(steps):
         plan_steps(ray, count, dx, improved)
@@ -165,7 +169,11 @@ cdef inline lanes bend(const Cells* cells, Vertex* ray, Py_ssize_t count, lanes 
             v.w = smaller(larger(v.best_w + v.step_w, v.top), v.bottom)
         time = measure(cells, ray, count, dx)
         improved = less(time, best)
+        # A step that overshoots leaves something to gain, but less each time that it is shortened.
+        pace = choose(improved, best - time, 0.3 * smaller(pace, time - best + pace * 0.3))
         best = choose(improved, time, best)
+        if not any_lane(less(SETTLED * best, pace)):
+            break
     if steps:
         for k in range(1, count - 1):
             v = ray + k

@@ -313,7 +313,7 @@ cdef class Tracer:
         """Each ray's time, the wave that it turned out to be, where its vertices start, and the vertices.
 
         Ends are rows of (column, row, height in the water). Rays of one origin should follow each other.
-        `stretch` multiplies a ray's horizontal distances. `steps` is the number of bending steps.
+        `stretch` multiplies a ray's horizontal distances. `steps` is the most bending steps.
         With `keep`, the vertices are columns of: u, w, z, the length and the time that belong to the vertex,
         and the derivative of the ray's time by its depth. They run from the target to the origin.
         """

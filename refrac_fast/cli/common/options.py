@@ -21,6 +21,9 @@ Jobs = Annotated[
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 Seeds = Annotated[int, Option(min=1, metavar="N", help="How many independent runs make the ensemble.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Draw no figures.")]
+Surface = Annotated[
+    Path | None, Option(metavar="FILE", help="The ground or sea floor: x_km and z_km. [default: from the sensors]")
+]
 Wave = Annotated[str, Option(metavar="P|S", help="S uses the picks named S, Sg, Sn, S1, ...")]
 # Scripts may pass every command the shared options, also where they change nothing.
 UnusedNumber = Annotated[int, Option(hidden=True)]

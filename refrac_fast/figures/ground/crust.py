@@ -2,9 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from refrac_fast.core.arrays import evenly_spread
 from refrac_fast.figures.canvas import BLUE, PHASE_COLOURS, VERMILION, png
@@ -37,9 +34,9 @@ def crust_figures(crust: Crust) -> dict[str, bytes]:
 
 def frame_of(crust: Crust) -> Frame:
     arrivals = crust._fit.problem.arrivals
-    stations = np.unique(np.column_stack([arrivals.x_km, arrivals.z_km]), axis=0)
+    stations = np.column_stack([arrivals.x_km, arrivals.z_km])
     place = crust.x_km, crust.z_km, crust.surface_z_km, crust.coverage_km
-    return Frame(*place, arrivals.origins, stations[evenly_spread(len(stations), 400)], crust._fit.problem.mesh.marine)
+    return Frame(*place, arrivals.origins, stations, crust._units, crust._fit.problem.mesh.marine)
 
 
 def draw_section(axes: Axes, crust: Crust) -> None:
@@ -70,6 +67,7 @@ def _curves(crust: Crust) -> Curves:
         time_s=arrivals.time_s,
         modelled_s=crust.predicted_s[rows],
         outlier=crust.outlier[rows],
+        units=crust._units,
     )
 
 
@@ -79,13 +77,7 @@ def _rays_png(crust: Crust) -> bytes:
     figure, panels = frame.figure("Rays, one for each stretch of picks", len(waves))
     for axes, wave in zip(panels, waves, strict=True):
         own, name = np.flatnonzero(rays.wave == wave), PHASES[Wave(wave)] if crust.moho_z_km is not None else "P"
-        lines = [
-            np.column_stack([frame.x(paths[k][:, 0]), frame.y(paths[k][:, 1])])
-            for k in own[evenly_spread(len(own), MOST_RAYS)]
-        ]
-        drawn = LineCollection(lines, colors=PHASE_COLOURS[name], linewidths=0.35, alpha=0.55, zorder=2.15)
-        axes.add_collection(drawn, autolim=False)
-        frame.draw(axes)
+        frame.show_rays(axes, [paths[k] for k in own[evenly_spread(len(own), MOST_RAYS)]], PHASE_COLOURS[name])
         axes.set_title(name, fontsize=10, loc="left")
         if crust.moho_z_km is not None:
             axes.plot(frame.x(crust.x_km), frame.y(crust.moho_z_km), "k", linewidth=1, zorder=2.4)
@@ -96,12 +88,7 @@ def _uncertainty_png(crust: Crust) -> bytes:
     frame, moho = frame_of(crust), crust.moho_z_km
     source = "linearised" if crust.is_linearised else f"from {crust.accepted} members"
     figure, panels = frame.figure(f"Uncertainty, {source}", 1 + (moho is not None))
-    sigma = frame.unit[1] * crust.sigma_km_s
-    low, high = np.nanquantile(sigma, [0.01, 0.99]).clip(1e-6)
-    label = f"Sigma of the velocity ({frame.unit[0]}/s)"
-    bar = frame.show(panels[0], sigma, label, faded=False, cmap="magma_r", norm=LogNorm(low, max(high, 3 * low)))
-    bar.set_ticks(LogLocator(subs=(1, 2, 5)))
-    bar.ax.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    frame.show_sigma(panels[0], crust.sigma_km_s)
     if moho is not None:
         _draw_moho_spread(panels[1], crust, moho)
         panels[1].set_xlim(panels[0].get_xlim())
@@ -124,10 +111,9 @@ def _draw_moho_spread(axes: Axes, crust: Crust, moho: np.ndarray) -> None:
 def _checkerboard_png(crust: Crust, board: Checkerboard) -> bytes:
     frame = frame_of(crust)
     figure, panels = frame.figure("Checkerboard test", 2 + (board.moho_pattern_km is not None))
-    limit = 120 * np.nanmax(np.abs(board.pattern))
-    for axes, image, name in zip(panels, (board.pattern, board.recovered), ("Put in", "Recovered"), strict=False):
-        frame.show(axes, 100 * image, f"{name} (%)", faded=False, cmap="RdBu", vmin=-limit, vmax=limit)
-        if crust.moho_z_km is not None:
+    frame.show_checkerboard(panels, board.pattern, board.recovered)
+    if crust.moho_z_km is not None:
+        for axes in panels[:2]:
             axes.plot(crust.x_km, crust.moho_z_km, "k", linewidth=1)
     if board.moho_pattern_km is not None and board.moho_recovered_km is not None:
         panels[2].plot(crust.x_km, board.moho_pattern_km, "k--", label="put in")

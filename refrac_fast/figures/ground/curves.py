@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, evenly_spread
-from refrac_fast.figures.canvas import PALETTE, PHASE_COLOURS, PURPLE, length_unit, new_figure, png, time_unit
+from refrac_fast.core.units import Units
+from refrac_fast.figures.canvas import PALETTE, PHASE_COLOURS, PURPLE, new_figure, png
 
 # A page has this many panels, and there are at most this many pages.
 PANELS, MOST_PAGES = 12, 10
@@ -33,6 +34,7 @@ class Curves:
     time_s: FloatArray
     modelled_s: FloatArray
     outlier: BoolArray
+    units: Units
 
 
 def curve_figures(curves: Curves) -> dict[str, bytes]:
@@ -61,16 +63,17 @@ def _page(curves: Curves, groups: list[IntArray], crustal: bool) -> bytes:
         "bottom": 0.55 / (height * rows + 1.2),
     }
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw={**margins, "hspace": 0.3, "wspace": 0.1})
-    (length, per_km), (time, per_s) = length_unit(np.ptp(curves.x_km)), time_unit(curves.time_s.max())
     for axes, group in zip(grid.ravel(), groups, strict=False):
         for order, gather in enumerate(group.tolist()):
-            _draw_gather(axes, curves, gather, crustal, PALETTE[order], (per_km, per_s))
+            _draw_gather(axes, curves, gather, crustal, PALETTE[order])
         axes.set_title("; ".join(curves.names[k] for k in group)[:130], fontsize=8, pad=3, parse_math=False)
         axes.tick_params(labelsize=8)
     for axes in grid.ravel()[len(groups) :]:
         axes.set_axis_off()
-    figure.supxlabel(f"x ({length})", fontsize=10, y=0.1 / figure.get_figheight())
-    figure.supylabel(f"Time - offset / {REDUCTION_KM_S:g} km/s (s)" if crustal else f"Time ({time})", fontsize=10)
+    figure.supxlabel(curves.units.length.label("x"), fontsize=10, y=0.1 / figure.get_figheight())
+    figure.supylabel(
+        f"Time - offset / {REDUCTION_KM_S:g} km/s (s)" if crustal else curves.units.time.label("Time"), fontsize=10
+    )
     phases = np.unique(curves.phase).tolist() if crustal else []
     marks = [Line2D([], [], color=PHASE_COLOURS.get(name, PURPLE), marker="o", ls="", label=name) for name in phases]
     marks = marks or [Line2D([], [], color="0.4", marker="o", ls="", label="picked")]
@@ -82,15 +85,13 @@ def _page(curves: Curves, groups: list[IntArray], crustal: bool) -> bytes:
     return png(figure)
 
 
-def _draw_gather(
-    axes: Axes, curves: Curves, gather: int, crustal: bool, colour: str, scale: tuple[float, float]
-) -> None:
+def _draw_gather(axes: Axes, curves: Curves, gather: int, crustal: bool, colour: str) -> None:
     """A crustal gather is reduced and coloured by phase; any other has one `colour`."""
     rows = np.flatnonzero(curves.gather == gather)
     rows = rows[np.argsort(curves.x_km[rows], kind="stable")]
-    x, origin = scale[0] * curves.x_km[rows], scale[0] * curves.origin_x_km[gather]
+    x, origin = curves.units.length(curves.x_km[rows]), curves.units.length(curves.origin_x_km[gather])
     reduction_s = curves.distance_km[rows] / REDUCTION_KM_S * crustal
-    picked, modelled = (scale[1] * (times[rows] - reduction_s) for times in (curves.time_s, curves.modelled_s))
+    picked, modelled = (curves.units.time(times[rows] - reduction_s) for times in (curves.time_s, curves.modelled_s))
     phase, wild = curves.phase[rows], curves.outlier[rows]
     for name in np.unique(phase).tolist():
         own = phase == name

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import FuncNorm
+from matplotlib.colors import FuncNorm, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.ndimage import binary_closing, binary_fill_holes, gaussian_filter
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.figures.canvas import length_unit, new_figure
+from refrac_fast.core.units import CRUSTAL, Units
+from refrac_fast.figures.canvas import new_figure
 
 WATER_COLOUR = "#DCEFFA"
 # A section flatter than this is stretched upwards.
@@ -40,6 +42,7 @@ class Frame:
     coverage_km: FloatArray
     origins: FloatArray
     stations: FloatArray
+    units: Units
     marine: bool = False
 
     @cached_property
@@ -48,16 +51,12 @@ class Frame:
         dx, dz = (np.ptp(centres) / max(len(centres) - 1, 1) / 2 for centres in (self.x_km, self.z_km))
         return self.x_km[0] - dx, self.x_km[-1] + dx, self.z_km[-1] + dz, self.z_km[0] - dz
 
-    @cached_property
-    def unit(self) -> tuple[str, float]:
-        return length_unit(max(np.ptp(self.x_km), np.ptp(self.z_km)))
-
     def x(self, x_km: Any) -> Any:
         """As it is drawn."""
-        return np.multiply(x_km, self.unit[1])
+        return np.multiply(x_km, self.units.length.scale)
 
     def y(self, z_km: Any) -> Any:
-        return np.multiply(z_km, 1 if self.unit[0] == "km" else -self.unit[1])
+        return np.multiply(z_km, 1 if self.units is CRUSTAL else -self.units.length.scale)
 
     @property
     def shape(self) -> float:
@@ -87,7 +86,8 @@ class Frame:
         if self.marine:
             axes.fill_between(x, 0, self.y(np.maximum(surface_km, 0)), color=WATER_COLOUR, linewidth=0, zorder=2.1)
         axes.plot(x, self.y(surface_km), color="k", linewidth=0.8, zorder=2.2)
-        axes.plot(self.x(self.stations[:, 0]), self.y(self.stations[:, 1]), ".", color="0.2", markersize=2, zorder=3)
+        stations = np.unique(self.stations, axis=0)
+        axes.plot(self.x(stations[:, 0]), self.y(stations[:, 1]), ".", color="0.2", ms=2, zorder=3, clip_on=False)
         axes.plot(
             self.x(self.origins[:, 0]),
             self.y(self.origins[:, 1]),
@@ -97,9 +97,10 @@ class Frame:
             markeredgewidth=0.6,
             markersize=(7 if self.marine else 10) * min(1, 5 / np.sqrt(len(self.origins))),
             zorder=3.1,
+            clip_on=False,
         )
-        vertical = "Depth" if self.unit[0] == "km" else "Elevation"
-        axes.set(xlabel=f"x ({self.unit[0]})", ylabel=f"{vertical} ({self.unit[0]})")
+        length = self.units.length
+        axes.set(xlabel=length.label("x"), ylabel=length.label("Depth" if self.units is CRUSTAL else "Elevation"))
         axes.set(xlim=self.x([left, right]), ylim=self.y([bottom, top]))
 
     @cached_property
@@ -125,16 +126,14 @@ class Frame:
 
     def show_velocity(self, axes: Axes, velocity_km_s: FloatArray, moho_z_km: FloatArray | None = None) -> None:
         """With labelled contours, which stop above the Moho."""
-        radar = np.nanmedian(velocity_km_s) > 1e3
-        unit, scale = ("m/ns", 1e-6) if radar else (f"{self.unit[0]}/s", self.unit[1])
-        image = scale * velocity_km_s
+        image, label = self.units.velocity(velocity_km_s), self.units.velocity.label("Velocity")
         seen = image[(self.crossed > 0.5) & np.isfinite(image)]
         seen = seen if len(seen) else image[np.isfinite(image)]
         low, high = np.quantile(seen, [0.002, 0.998]) * [0.999, 1.001]
-        bar = self.show(axes, image, f"Velocity ({unit})", cmap="RdYlBu", norm=_spread_colours(seen, low, high))
+        bar = self.show(axes, image, label, cmap="RdYlBu", norm=_spread_colours(seen, low, high))
         bar.set_ticks([v for v in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= v <= high])
         levels = MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(*np.quantile(seen, [0.01, 0.99]))
-        if unit == "km/s" and np.median(seen) > 5.5:
+        if self.units is CRUSTAL and np.median(seen) > 5.5:
             levels = CRUSTAL_CONTOURS_KM_S
         hidden = (self.crossed < 0.5) | np.isnan(image)
         if moho_z_km is not None:
@@ -143,6 +142,25 @@ class Frame:
             masked = np.ma.masked_array(image, hidden)
             lines = axes.contour(self.x(self.x_km), self.y(self.z_km), masked, levels, colors="0.15", linewidths=0.45)
             axes.clabel(lines, fmt="%g", fontsize=7)
+
+    def show_rays(self, axes: Axes, paths_km: list[FloatArray], colour: str) -> None:
+        lines = [np.column_stack([self.x(path[:, 0]), self.y(path[:, 1])]) for path in paths_km]
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.35, alpha=0.55, zorder=2.15), False)
+        self.draw(axes)
+
+    def show_checkerboard(self, panels: list[Axes], pattern: FloatArray, recovered: FloatArray) -> None:
+        """On the first two panels."""
+        limit = 120 * np.nanmax(np.abs(pattern))
+        for axes, image, name in zip(panels, (pattern, recovered), ("Put in", "Recovered"), strict=False):
+            self.show(axes, 100 * image, f"{name} (%)", faded=False, cmap="RdBu", vmin=-limit, vmax=limit)
+
+    def show_sigma(self, axes: Axes, sigma_km_s: FloatArray) -> None:
+        sigma = self.units.velocity(sigma_km_s)
+        low, high = np.nanquantile(np.where(sigma > 0, sigma, np.nanmax(sigma)), [0.01, 0.99]).clip(1e-9)
+        colours = {"cmap": "magma_r", "norm": LogNorm(low, max(high, 3 * low))}
+        bar = self.show(axes, sigma.clip(low), self.units.velocity.label("Sigma of velocity"), False, **colours)
+        bar.set_ticks(LogLocator(subs=(1, 2, 5)))
+        bar.ax.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
 
     def show_band(self, axes: Axes, z_km: FloatArray, band_km: tuple[Any, Any], fixed: np.ndarray, name: str) -> None:
         """A boundary with its 95 % band; it is dashed where it is not `fixed` by rays."""

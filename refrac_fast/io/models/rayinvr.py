@@ -70,6 +70,8 @@ def _records(path: Path) -> Iterator[Record]:
         if not more:
             yield np.array(x), np.array(values)
             x, values = [], []
+    if x:
+        raise InputError(f"{path}: its last record says that more follows, so it is cut short; export it again")
 
 
 def _fields(path: Path, number: int, line: str) -> list[float]:

@@ -28,7 +28,7 @@ def crust_files(crust: Crust) -> dict[str, bytes]:
         "outlier": np.where(np.isfinite(crust.residual_s), crust.outlier, np.nan),
     }
     return {
-        "moho.csv": numeric_table_bytes({"x_km": crust.x_km, **_moho_columns(crust)}),
+        "moho.csv": numeric_table_bytes({"x_km": crust.x_km, **moho_columns(crust)}),
         "model.csv": grid_csv_bytes(crust.x_km, crust.z_km, images),
         "model.nc": netcdf_bytes(crust_variables(crust)),
         "picks.csv": csv_bytes(crust.picks, depths=True, more=fitted),
@@ -36,7 +36,7 @@ def crust_files(crust: Crust) -> dict[str, bytes]:
     }
 
 
-def _moho_columns(crust: Crust) -> dict[str, np.ndarray]:
+def moho_columns(crust: Crust) -> dict[str, np.ndarray]:
     """Without a Moho, its cells are empty."""
     moho = {"moho_z_km": crust.moho_z_km, "low_km": crust.moho_low_km, "high_km": crust.moho_high_km}
     columns = {name: np.full(len(crust.x_km), np.nan) if z is None else z for name, z in moho.items()}
@@ -45,7 +45,7 @@ def _moho_columns(crust: Crust) -> dict[str, np.ndarray]:
 
 def crust_variables(crust: Crust) -> Variables:
     images = {"velocity_km_s": crust.velocity_km_s, "sigma_km_s": crust.sigma_km_s, "coverage_km": crust.coverage_km}
-    curves = _moho_columns(crust) if crust.moho_z_km is not None else {"surface_z_km": crust.surface_z_km}
+    curves = moho_columns(crust) if crust.moho_z_km is not None else {"surface_z_km": crust.surface_z_km}
     if board := crust.checkerboard:
         images |= {"checkerboard": board.pattern, "checkerboard_recovered": board.recovered}
         if board.moho_pattern_km is not None and board.moho_recovered_km is not None:
@@ -60,12 +60,12 @@ def crust_variables(crust: Crust) -> Variables:
 
 
 def _exchange_files(crust: Crust) -> dict[str, bytes]:
-    """The model and the picks for rayinvr and tomo2d."""
+    """The picks, and the model just as it fits them, for rayinvr and tomo2d."""
     mesh = crust._fit.problem.mesh
     section = CrossSection.of_model(mesh, crust._fit.model)
     files = {"tomo2d_mesh.dat": mesh_bytes(section), "tomo2d_times.dat": tomo2d_bytes(crust._fit.problem.arrivals)}
-    if crust.moho_z_km is not None:
-        files["tomo2d_reflector.dat"] = reflector_bytes(crust.x_km, crust.moho_z_km)
+    if section.moho_z_km is not None:
+        files["tomo2d_reflector.dat"] = reflector_bytes(section.x_km, section.moho_z_km)
     if fits_v_in(crust):
         files["v.in"] = section_v_bytes(section, mesh.marine)
     return files

@@ -34,14 +34,14 @@ def model_netcdf_bytes(tomogram: Tomogram) -> bytes:
 
 
 def tomogram_content(tomogram: Tomogram) -> dict[str, Any]:
-    grid = tomogram._grid
+    grid = tomogram._image.grid
     return {
         "rms_s": tomogram.rms_s,
         "chi2": tomogram.chi2,
         "lambda": tomogram.damping,
         "iterations": tomogram.iterations,
         "history_s": tomogram.history_s,
-        "rays": len(tomogram._residual_s),
+        "rays": len(tomogram._times.time_s),
         "grid": {name: getattr(grid, name) for name in ("left_km", "top_km", "dx_km", "dz_km", "nx", "nz")},
         "singular_values_kept": tomogram.kept,
         "singular_values": tomogram.singular_values,

@@ -13,10 +13,19 @@ from refrac_fast.tomography.hung.rays import Medium
 OUTLIER_SIGMAS = 4.0
 # The checkerboard has this many squares along the line, and down the crust.
 CHECKERS = (8, 3)
+# A mesh is too shallow if more than this share of the rays' length lies on its base.
+BASE_SHARE = 0.02
 
 
 def outliers(fit: Fit) -> BoolArray:
     return np.abs(fit.residual_s) > OUTLIER_SIGMAS * fit.error_s
+
+
+def reaches_base(fit: Fit) -> bool:
+    """Whether a mesh without a Moho is too shallow for its rays."""
+    mesh, rays = fit.problem.mesh, fit.rays
+    along_base = rays.length_km[rays.row > len(mesh.fine_shares) - 1.1].sum()
+    return not mesh.has_moho and bool(along_base > BASE_SHARE * rays.length_km.sum())
 
 
 def checkerboard(fit: Fit, amplitude: float, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, robust_spread
+from refrac_fast.ensembles.progress import tracked
 from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
 from refrac_fast.tomography.hung.linear import Linearised, supported
 from refrac_fast.tomography.hung.mesh import Mesh
@@ -33,6 +34,8 @@ LARGEST_STEP = 0.6
 LEAST_GAIN, SETTLED = 0.005, 0.15
 # Amplitudes and statics are revised at most so many times, lest one on the edge of significance come and go for ever.
 MOST_REVISIONS = 6
+# Where the ground must explain the shots' and stations' delays too, no amplitude grows by more than this factor.
+MOST_GROWTH = 2.5
 
 
 @dataclass(frozen=True)
@@ -166,7 +169,7 @@ def fit_model(
     seen = _weighed(problem, residual_s, amplitudes, None, statics=False)
     linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, seen.noise)
     history, revisions, converged = [_rms(residual_s)], 0, False
-    while len(history) <= most_iterations and not converged:
+    for _ in tracked(range(most_iterations), most_iterations, "iterations at most"):
         revisions += seen.widening == 1
         revising, before = revisions <= MOST_REVISIONS, amplitudes
         if known is None and seen.widening < NARROWING and revising:
@@ -177,6 +180,8 @@ def fit_model(
         seen = _weighed(problem, residual_s, amplitudes, seen, statics=revising and problem.delays)
         linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, seen.noise)
         history.append(_rms(residual_s - seen.static_s))
+        if converged:
+            break
     return Fit(
         problem=problem,
         unknowns=state.unknowns,
@@ -262,8 +267,8 @@ def _renewed(
     clocks, waves = slice(fields, count - 1), slice(count, count + len(Wave))
     terms[clocks] = expected.terms[clocks]
     if not problem.delays:
-        return Amplitudes(terms, expected.shared_s)
-    terms[clocks] += wrong_clocks(linear, unknowns, problem.clocks, seen.sigma_s)
+        return Amplitudes(np.minimum(terms, MOST_GROWTH * expected.terms), expected.shared_s)
+    terms[clocks] += wrong_clocks(linear, linear.scale * linear.step(data, np.zeros(1)), problem.clocks, seen.sigma_s)
     return Amplitudes(terms, supported(present.shared_s, expected.shared_s, used[waves], usual[waves]))
 
 

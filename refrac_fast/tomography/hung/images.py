@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, sums_by
+from refrac_fast.core.arrays import FloatArray, IntArray, evenly_spread, sums_by
+from refrac_fast.tomography.hung.fit import Problem
 from refrac_fast.tomography.hung.mesh import FINE_X, Mesh
 from refrac_fast.tomography.hung.rays import Rays
 
 # Each segment of a ray is counted into the cells in this many pieces.
 PIECES = 6
+# The sigmas of an image are taken from no more than this many models.
+MOST_IMAGED = 200
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,12 @@ class Raster:
     def velocity_km_s(self, model: FloatArray) -> FloatArray:
         return np.exp(self.sampled(model, model))
 
-    def coverage_km(self, rays: Rays, counts: FloatArray) -> FloatArray:
+    def velocity_sigma(self, problem: Problem, unknowns: FloatArray) -> FloatArray:
+        """Of models at fixed depths, so that near the Moho it holds the doubt of which side a point is on."""
+        models = problem.model(unknowns[evenly_spread(len(unknowns), MOST_IMAGED)])
+        return np.std([self.velocity_km_s(model) for model in models], axis=0, ddof=1)
+
+    def coverage_km(self, rays: Rays, counts: IntArray) -> FloatArray:
         """The length of ray in each cell, where ray k stands for counts[k] picks."""
         x, ray = self.mesh.x_km[0] + rays.column * self.mesh.dx_km / FINE_X, rays.ray
         # A segment with an end that has no length of its own is in the water.

@@ -49,6 +49,13 @@ class Linearised:
             solve_triangular(self.factor, units.astype(float), lower=True), axis=0
         )
 
+    @property
+    def resolved(self) -> float:
+        """How many parameters the data determine: the trace of the resolution matrix."""
+        from scipy.linalg.lapack import dtrtri
+
+        return len(self.scale) - float(np.sum(dtrtri(self.factor, lower=1)[0] ** 2))
+
     def draws(self, rng: np.random.Generator, count: int) -> FloatArray:
         """Departures (count, unknowns) from the best model, drawn from the Gaussian posterior."""
         from scipy.linalg import solve_triangular

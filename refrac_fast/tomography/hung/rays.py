@@ -10,8 +10,8 @@ from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
 from refrac_fast.tomography.hung.mesh import FINE_X, Mesh
 from refrac_fast.tomography.hung.surface import WATER_KM_S
 
-# Enough to bring a ray within a few milliseconds of its least time, also through slow sediments.
-BENDING_STEPS = 4
+# Most rays settle in four. So many bring one through slow sediments within a few milliseconds of its least time.
+BENDING_STEPS = 16
 
 
 @dataclass(frozen=True)

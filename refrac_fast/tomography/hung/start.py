@@ -12,8 +12,8 @@ from refrac_fast.tomography.hung.surface import WATER_KM_S, Surface
 from refrac_fast.tomography.start import DepthProfile, line_profile
 from refrac_fast.tomography.times import Times
 
-# The usual mesh has a column for each station, within these limits, and this many rows.
-COLUMNS, ROWS = (40, 100), 16
+# The usual mesh has two columns for each station, as shots stand between them, within these limits; and so many rows.
+COLUMNS, ROWS = (40, 120), 16
 # What a user may ask for.
 FEWEST_CELLS, MOST_CELLS, MOST_ROWS = 4, 1000, 64
 # Soil and weathering fade over this share of the mesh's depth.
@@ -43,8 +43,9 @@ def first_arrival_setup(
     time = np.maximum(without_water(arrivals, surface, marine), 0.1 * arrivals.time_s)
     fitted = line_profile(Times(0 * ends, ends, time, None))
     depth_km = depth_km or float(np.clip(DEPTH_MARGIN * fitted[0][-1], *np.multiply(DEPTH_SHARES, distance.max())))
-    stations = np.unique(np.r_[arrivals.x_km, arrivals.origins[:, 0]])
-    usual_km = np.clip(np.quantile(np.diff(stations), 0.6), *np.ptp(stations) / np.array(COLUMNS[::-1]))
+    stations, z_km = np.vstack([np.column_stack([arrivals.x_km, arrivals.z_km]), arrivals.origins]).T
+    depth_km = max(depth_km, DEPTH_MARGIN * float(np.max(z_km - surface(stations))))
+    usual_km = np.clip(np.quantile(np.diff(np.unique(stations)), 0.6) / 2, *np.ptp(stations) / np.array(COLUMNS[::-1]))
     mesh = Mesh(
         columns_over(arrivals, cell_km or usual_km), checked_rows(rows or ROWS), surface, marine, depth_km, False
     )
@@ -60,8 +61,8 @@ def first_arrival_setup(
     fields = [
         field("profile", 0.05 * contrast, 0.3, np.inf, 1 + 3 * cover),
         field("broad", 0.06 * contrast, 0.6, 2.0 * depth_km, 1 + cover),
-        field("lenses", 0.08 * contrast, 0.2, 0.5 * depth_km, cover),
-        field("cover", 0.2 * contrast, 0.2, 1.5 * mesh.dx_km, cover**8),
+        field("lenses", 0.07 * contrast, 0.15, 0.3 * depth_km, np.sqrt(cover)),
+        field("cover", 0.2 * contrast, 0.2, 4 * mesh.dx_km, cover**4),
     ]
     return mesh, Prior(mean, fields)
 

@@ -1,0 +1,90 @@
+"""A line's Moho against the truth, its bands on random crusts, and its speed against tomo2d's stated cost."""
+
+import json
+
+import numpy as np
+import pytest
+
+import refrac_fast as rf
+from benchmarks.processes import measure
+from tests import lines
+
+# One hand-tuned tomo2d model of a margin costs about this many factored second-order solves on 401 × 401 nodes.
+TOMO2D_SOLVES = 4500
+# For each line: the most RMS error and band width in km, and the most RMS residual in s.
+TARGETS = {
+    "line_land": (0.35, 2.1, None),
+    "line_margin": (0.2, 1.2, None),
+    "line_obs": (2, None, 0.09),
+    "picks_rayinvr": (1, None, 0.07),
+}
+
+
+@pytest.fixture
+def baseline_s(seconds):
+    import eikonalfm
+
+    velocity = np.linspace(2, 8, 401)[:, None] * np.ones(401)
+    return TOMO2D_SOLVES * seconds(lambda: eikonalfm.factored_fast_marching(velocity, (0, 200), (0.1, 0.5), 2), 10)
+
+
+def command(folder, inputs, *options):
+    """Seconds and MB of the whole command on one core, and its result.json."""
+    arguments = "line", *inputs, "-o", folder / "out", "--jobs", 1, "--no-plots", *options
+    return *measure("-m", "refrac_fast", *arguments), json.loads((folder / "out" / "result.json").read_text())
+
+
+def report_score(report, name, score, rms_km, width_km):
+    report(f"{name}: Moho RMS, km", score["rms_km"], most=rms_km)
+    report(f"{name}: band holds, %", 100 * score["holds"], 85 if width_km else None)
+    report(f"{name}: band's width, km", score["width_km"], most=width_km)
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_outside_lines(data, report, name):
+    line, (rms_km, width_km, residual_s) = lines.outside_line(name), TARGETS[name]
+    crust = rf.invert_line(line.picks, line.surface, jobs=-1)
+    report_score(report, name, line.score(crust), rms_km, width_km)
+    report(f"{name}: RMS residual, s", crust.rms_s, most=residual_s, note=f"{crust.accepted} members fit")
+    assert crust.converged
+
+
+def test_bands_on_random_crusts(report):
+    """The constants of the band were fitted on the crusts numbered from 5000."""
+    scores = []
+    for line in map(lines.random_line, range(100)):
+        scores.append(line.score(rf.invert_line(line.picks, line.surface, jobs=-1)))
+    rms_km, holds, width_km = ([score[key] for score in scores] for key in ("rms_km", "holds", "width_km"))
+    report(
+        "100 random crusts: band holds, %", 100 * np.mean(holds), 90, 98, f"median width {np.median(width_km):.2f} km"
+    )
+    report("100 random crusts: median Moho RMS, km", np.median(rms_km), note=f"worst {max(rms_km):.2f}")
+    assert len(scores) == 100
+
+
+def test_speed_beside_tomo2d(data, baseline_s, report, tmp_path):
+    rf.write_picks(lines.outside_line("line_margin").picks, tmp_path / "picks.csv")
+    inputs = tmp_path / "picks.csv", "--surface", data / "line_margin" / "surface.csv"
+    best_s = min(command(tmp_path, inputs, "--seeds", 0)[0] for _ in range(3))
+    report(
+        "refrac line, the best model / tomo2d",
+        baseline_s / best_s,
+        30,
+        note=f"{best_s:.2f} s against {baseline_s:.0f} s",
+    )
+    taken_s, _, result = command(tmp_path, inputs, "--seeds", 1000)
+    report("refrac line, 1,000 members / one tomo2d model", baseline_s / taken_s, 1, note=f"{taken_s:.0f} s")
+    report("refrac line, members of 1,000 that fit", result["accepted"], 900)
+    assert result["converged"]
+
+
+def test_growth(data, report, seconds, tmp_path):
+    folder = data / "line_obs"
+    taken_s, memory, result = command(tmp_path, [folder / "picks.csv", "--surface", folder / "surface.csv"])
+    report("refrac line, 19,508 real picks, MB", memory, most=2000, note=f"{taken_s:.0f} s")
+    line = lines.outside_line("line_obs")
+    few, many = (
+        seconds(lambda p=picks: rf.invert_line(p, line.surface, 0), 2) for picks in (line.picks[::10], line.picks)
+    )
+    report("invert_line, time for ten times the picks", many / few, most=10)
+    assert result["accepted"]

@@ -118,22 +118,26 @@ def best_fit(picks: Picks, surface: Surface, choices: Choices) -> tuple[Fit, lis
     """The most probable model, and what had to be done to the picks."""
     arrivals, warnings = phases.line_arrivals(picks)
     marine = is_marine(picks, surface)
-    guessed = phases.with_guessed_waves(arrivals, surface, marine)
+    arrivals = Arrivals.of(picks, arrivals.row, phases.doubting_fast_pg(arrivals, surface, marine))
+    guessed, smooth = arrivals, None
+    if not phases.reaches_moho(arrivals.wave):
+        smooth = fit_model(*_without_moho(picks, arrivals, surface, marine, choices))
+        guessed = phases.named_by_depth(smooth)
     if phases.reaches_moho(guessed.wave):
-        fit = fit_model(*_with_moho(arrivals, guessed, surface, marine, choices))
-        if len(misnamed := phases.misnamed(fit)) >= phases.FEWEST_DEEP:
-            warnings.append(f"{len(misnamed)} picks of Pg or Pn fit only as the other, and are taken as first arrivals")
-            wave = arrivals.wave.copy()
-            wave[misnamed] = Wave.FIRST
-            fit = refitted(fit, Arrivals.of(picks, arrivals.row, wave))
+        fit = _renamed(fit_model(*_with_moho(arrivals, guessed, surface, marine, choices)), picks)
         if phases.reaches_moho(np.repeat(fit.rays.wave, fit.problem.bins.counts)):
-            return fit, warnings
-    refracted = arrivals[arrivals.wave != Wave.REFLECTED]
-    if len(refracted) < len(arrivals):
-        warnings.append(f"the {len(arrivals) - len(refracted)} PmP picks are too few for a Moho, and are not used")
-    return fit_model(
-        *_without_moho(Arrivals.of(picks, refracted.row, refracted.wave), surface, marine, choices)
-    ), warnings
+            return fit if (arrivals.wave == Wave.REFLECTED).any() else rival_fits(fit, 1)[0], warnings
+    if reflections := int((arrivals.wave == Wave.REFLECTED).sum()):
+        warnings.append(f"the {reflections} PmP picks are too few for a Moho, and are not used")
+    return smooth or fit_model(*_without_moho(picks, arrivals, surface, marine, choices)), warnings
+
+
+def _renamed(fit: Fit, picks: Picks) -> Fit:
+    """Fitted again, if some picks of Pg or Pn fit only as the other."""
+    misnamed, wave = phases.misnamed(fit), fit.problem.arrivals.wave.copy()
+    wave[misnamed] = Wave.FIRST
+    enough = len(misnamed) >= phases.FEWEST_DEEP
+    return refitted(fit, Arrivals.of(picks, fit.problem.arrivals.row, wave)) if enough else fit
 
 
 def refitted(fit: Fit, arrivals: Arrivals) -> Fit:
@@ -171,7 +175,11 @@ def _with_moho(
     return Problem(mesh, prior, arrivals, choices.smoothing is None), prior.weights_of(start, START_TOLERANCE)
 
 
-def _without_moho(arrivals: Arrivals, surface: Surface, marine: bool, choices: Choices) -> tuple[Problem, FloatArray]:
+def _without_moho(
+    picks: Picks, arrivals: Arrivals, surface: Surface, marine: bool, choices: Choices
+) -> tuple[Problem, FloatArray]:
+    rows = arrivals.row[arrivals.wave != Wave.REFLECTED]
+    arrivals = Arrivals.of(picks, rows, np.full(len(rows), int(Wave.FIRST)))
     mesh, prior = first_arrival_setup(
         arrivals, surface, marine, choices.cell_km, choices.rows, choices.smoothing or 1.0
     )

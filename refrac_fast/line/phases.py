@@ -8,7 +8,7 @@ import numpy as np
 from refrac_fast.core.arrays import IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
-from refrac_fast.phases.labels import pn_range
+from refrac_fast.phases.labels import NEAREST_PN_KM
 from refrac_fast.tomography.hung.appraisal import outliers
 from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
 from refrac_fast.tomography.hung.fit import Fit
@@ -22,8 +22,10 @@ PHASES = {wave: name for name, wave in WAVES.items()}
 FEWEST_PICKS, MOST_PICKS = 12, 2_000_000
 # A Moho needs this many picks of PmP or Pn.
 FEWEST_DEEP = 5
-# Unnamed first arrivals reach the mantle if this share of the longer half of their sides ends in a branch like Pn.
-PN_SIDES = 0.25
+# A ray that meets this velocity, in km/s, is in the mantle; and so is a branch that ends as fast.
+MANTLE_KM_S = 7.5
+# A branch's end is this share of its farthest offset. Its slope needs so many picks, and this length in km.
+END_SHARE, FEWEST_IN_END, SHORTEST_END_KM = 0.2, 4, 8.0
 
 
 def line_arrivals(picks: Picks) -> tuple[Arrivals, list[str]]:
@@ -53,18 +55,27 @@ def line_arrivals(picks: Picks) -> tuple[Arrivals, list[str]]:
     return Arrivals.of(picks, rows, wave[rows]), warnings
 
 
-def with_guessed_waves(arrivals: Arrivals, surface: Surface, marine: bool) -> Arrivals:
-    """Unnamed first arrivals as Pg or Pn, by the shape of each side's curve. It serves the first guess only."""
-    unnamed = np.flatnonzero(arrivals.wave == Wave.FIRST)
-    wave, distance = np.where(arrivals.wave == Wave.FIRST, int(Wave.CRUSTAL), arrivals.wave), arrivals.distance_km
-    time = without_water(arrivals, surface, marine)
-    sides = np.split(unnamed, np.flatnonzero(np.diff(arrivals.series[unnamed])) + 1) if len(unnamed) else []
-    sides = sorted((rows[np.argsort(distance[rows])] for rows in sides), key=lambda rows: -distance[rows[-1]])
-    longer = sides[: min((len(sides) + 1) // 2, 20)]
-    branches = [rows[slice(*pn_range(distance[rows], time[rows]))] for rows in longer]
-    if longer and np.mean([len(rows) > 0 for rows in branches]) >= PN_SIDES:
-        wave[np.concatenate(branches)] = Wave.MANTLE
-    return replace(arrivals, wave=wave)
+def doubting_fast_pg(arrivals: Arrivals, surface: Surface, marine: bool) -> IntArray:
+    """The waves, with each branch of Pg that ends as fast as the mantle taken as unnamed first arrivals.
+
+    Pn under the name of Pg would otherwise be fitted by a lower crust that is far too fast.
+    """
+    wave, distance, time = arrivals.wave.copy(), arrivals.distance_km, without_water(arrivals, surface, marine)
+    for rows in np.split(np.arange(len(wave)), np.flatnonzero(np.diff(arrivals.series)) + 1):
+        end = rows[distance[rows] > (1 - END_SHARE) * distance[rows].max()]
+        if wave[rows[0]] == Wave.CRUSTAL and len(end) >= FEWEST_IN_END and np.ptp(distance[end]) > SHORTEST_END_KM:
+            near, far = end[: len(end) // 2], end[-(len(end) // 2) :]
+            if np.median((time[far] - time[near]) / (distance[far] - distance[near])) < 1 / MANTLE_KM_S:
+                wave[rows] = Wave.FIRST
+    return wave
+
+
+def named_by_depth(fit: Fit) -> Arrivals:
+    """A Moho-less fit's arrivals, as Pn where their rays reach the mantle's velocity. It serves the first guess only."""
+    rays, arrivals = fit.rays, fit.problem.arrivals
+    in_mantle = np.bincount(rays.ray, rays.length_km > MANTLE_KM_S * rays.share_s) > 0
+    deep = in_mantle[fit.problem.bins.of_pick] & ~outliers(fit) & (arrivals.distance_km > NEAREST_PN_KM)
+    return replace(arrivals, wave=np.where(deep, Wave.MANTLE, Wave.CRUSTAL))
 
 
 def reaches_moho(wave: IntArray) -> bool:

@@ -6,7 +6,7 @@ from refrac_fast.core.arrays import BoolArray, FloatArray, known_sigma
 from refrac_fast.core.estimate import from_moments
 from refrac_fast.core.picks import Picks
 from refrac_fast.line.crust import Delay, Misfit
-from refrac_fast.line.phases import PHASES
+from refrac_fast.line.phases import FEWEST_DEEP, PHASES
 from refrac_fast.tomography.hung.appraisal import outliers
 from refrac_fast.tomography.hung.arrivals import Wave
 from refrac_fast.tomography.hung.fit import Fit
@@ -98,6 +98,11 @@ def pick_warnings(fit: Fit, picks: Picks, clocks: tuple[Delay, ...]) -> list[str
     if clocks:
         named = _listed([f"{_gather(each.file, each.shot)} {each.delay_s.value:+.3g} s" for each in clocks])
         warnings.append(f"a clock error, or ground right under the gather, shifts all the times of: {named}")
+    wave = fit.rays.wave[fit.problem.bins.of_pick]
+    other_name = np.where(wave == Wave.MANTLE, "Pg", "Pn")
+    swapped = int(np.sum((arrivals.wave == Wave.FIRST) & (picks.phase[arrivals.row] == other_name)))
+    if fit.problem.mesh.has_moho and swapped >= FEWEST_DEEP:
+        warnings.append(f"{swapped} picks of Pg or Pn fit only as the other, and are taken as first arrivals")
     series = arrivals.series
     counts, first = np.bincount(series), np.flatnonzero(np.diff(series, prepend=-1))
     lost = first[(np.bincount(series, outliers(fit)) > counts / 2) & (counts >= 5)]

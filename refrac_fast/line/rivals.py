@@ -4,13 +4,14 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.ensembles.workers import in_order
-from refrac_fast.tomography.hung.fit import SHARED_CELLS, Fit, fit_model
+from refrac_fast.tomography.hung.fit import Fit, fit_model
 from refrac_fast.tomography.hung.noise import CAUCHY_SIGMAS
 
 # The far starts have crusts this many times as thick as the best model's.
 FAR_STARTS = (0.75, 1.3)
-# A fit from a far start is a rival if it costs at most this many times the least.
-RIVAL_COST = 1.1
+# A fit is a rival if it costs at most this many times the least. The first fit chose its own amplitudes, so it gives
+# way only to one that costs less by the second factor.
+RIVAL_COST, BETTER_COST = 1.1, 1.01
 
 
 def rival_fits(best: Fit, jobs: int) -> list[Fit]:
@@ -19,8 +20,7 @@ def rival_fits(best: Fit, jobs: int) -> list[Fit]:
         return [best]
     fits = [best, *in_order(_from_far, [(best, factor) for factor in FAR_STARTS], jobs)]
     costs = np.array([_robust_cost(fit, best.error_s) for fit in fits])
-    # The first fit chose its own amplitudes, so it gives way only to one that is clearly better.
-    order = np.argsort(costs / [RIVAL_COST, *[1] * len(FAR_STARTS)], kind="stable")
+    order = np.argsort(costs / [BETTER_COST, *[1] * len(FAR_STARTS)], kind="stable")
     return [fits[k] for k in order if costs[k] <= RIVAL_COST * costs.min()]
 
 
@@ -31,9 +31,7 @@ def _from_far(best: Fit, factor: float) -> Fit:
 
 
 def _robust_cost(fit: Fit, error_s: FloatArray) -> float:
-    """Cauchy's loss, with each bin counted once and less for sharing its errors, and the prior's cost."""
+    """Cauchy's loss, with each bin counted once, and the prior's cost."""
     bins = fit.problem.bins
     loss = CAUCHY_SIGMAS**2 * np.log1p((fit.residual_s / (CAUCHY_SIGMAS * error_s)) ** 2)
-    return float(
-        np.sum(loss / bins.counts[bins.of_pick]) + np.sum((fit.unknowns / fit.linear.scale) ** 2) / SHARED_CELLS
-    )
+    return float(np.sum(loss / bins.counts[bins.of_pick]) + np.sum((fit.unknowns / fit.linear.scale) ** 2))

@@ -18,9 +18,11 @@ from refrac_fast.tomography.hung.mesh import FINE_X, Mesh
 FRESNEL_CELLS = 2.0
 # A smooth model spreads the cover's delay over more depth than a sharp basement does, and so has its Moho too deep:
 # by this many km times the root of the delay in s. It was fitted on random synthetic crusts.
-SMOOTHING_BIAS_KM = 0.3
+SMOOTHING_BIAS_KM = 0.27
 # What no smooth member has adds a standard deviation of this share of that bias, and of this share of the thickness.
-BIAS_DOUBT, THICKNESS_DOUBT = 0.55, 0.002
+BIAS_DOUBT, THICKNESS_DOUBT = 0.6, 0.002
+# First arrivals hide a crust's lowest layer. Beyond this many thicknesses from any PmP, that adds this share of one.
+PMP_REACH, HIDDEN_LAYER_DOUBT = 2.0, 0.06
 # The factor analysis looks at the crust at this many places.
 PLACES = 4
 
@@ -41,7 +43,11 @@ def moho_of(fit: Fit, unknowns: FloatArray) -> Moho:
     blocks = np.array_split(unknowns, len(unknowns) // 500 + 1)
     members = np.array([mesh.base_km(model)[::FINE_X] for block in blocks for model in fit.problem.model(block)])
     best, members = mesh.base_km(fit.model)[::FINE_X] - bias_km, members - bias_km
-    doubt = Z_95 * np.hypot(THICKNESS_DOUBT * np.exp(fit.model[-1]), BIAS_DOUBT * bias_km)
+    thickness_km = np.exp(fit.model[-1])
+    unreflected = np.minimum(_distance_km(fit, fit.rays.wave == Wave.REFLECTED) / (PMP_REACH * thickness_km), 1)
+    doubt = Z_95 * np.hypot(
+        (THICKNESS_DOUBT + HIDDEN_LAYER_DOUBT * unreflected**2) * thickness_km, BIAS_DOUBT * bias_km
+    )
     low, high = np.quantile(members, INTERVAL_QUANTILES, axis=0)
     above, below = (np.hypot(np.maximum(reach, 0), doubt) for reach in (best - low, high - best))
     return Moho(best, best - above, best + below, members)
@@ -55,11 +61,16 @@ def _cover_delay_s(fit: Fit) -> FloatArray:
 
 
 def constrained(fit: Fit) -> BoolArray:
-    """The columns near which a PmP or Pn ray, of picks that fit, meets the Moho."""
+    """The columns near which a PmP or Pn ray meets the Moho."""
+    return _distance_km(fit, fit.rays.wave != Wave.CRUSTAL) <= FRESNEL_CELLS * fit.problem.mesh.dx_km
+
+
+def _distance_km(fit: Fit, chosen: BoolArray) -> FloatArray:
+    """From each column to the nearest place where one of the `chosen` rays, of picks that fit, meets the Moho."""
     mesh, rays, bins = fit.problem.mesh, fit.rays, fit.problem.bins
-    counts = (rays.wave != Wave.CRUSTAL) & (np.bincount(bins.of_pick, outliers(fit)) < bins.counts / 2)
+    counts = chosen & (np.bincount(bins.of_pick, outliers(fit)) < bins.counts / 2)
     meets = np.unique(rays.column[counts[rays.ray] & (rays.row == len(mesh.fine_shares) - 1)].round()) / FINE_X
-    return (np.abs(meets - np.arange(len(mesh.x_km))[:, None]) <= FRESNEL_CELLS).any(axis=1)
+    return mesh.dx_km * np.abs(meets - np.arange(len(mesh.x_km))[:, None]).min(axis=1, initial=np.inf)
 
 
 def ambiguity(fit: Fit, unknowns: FloatArray, where: BoolArray) -> tuple[FloatArray, Ambiguity | None]:

@@ -32,7 +32,7 @@ def test_the_band_opens_where_no_ray_meets_the_moho(line):
 
 def test_a_margin_from_receiver_gathers():
     line = lines.small_line("margin")
-    assert is_good(line, rf.invert_line(line.picks, line.surface, 0))
+    assert line.score(rf.invert_line(line.picks, line.surface, 0))["rms_km"] < 0.6
     assert "sea floor is drawn straight" in rf.invert_line(line.picks, seeds=0).warnings[-1]
 
 
@@ -83,7 +83,7 @@ def test_a_crooked_line_keeps_its_true_offsets(line):
 def test_buried_shots_keep_the_surface_through_the_receivers(line):
     picks = line.picks
     crust = rf.invert_line(picks.replace(source_z_km=picks.source_z_km + 0.1, time_s=picks.time_s - 0.02), seeds=0)
-    assert np.abs(crust.surface_z_km - np.interp(crust.x_km, *line.surface.T)).max() < 0.09 and is_good(line, crust)
+    assert np.abs(crust.surface_z_km - np.interp(crust.x_km, *line.surface.T)).mean() < 0.03 and is_good(line, crust)
 
 
 @pytest.mark.parametrize("thickness_km", [20, 65])

@@ -71,7 +71,7 @@ def doubting_fast_pg(arrivals: Arrivals, surface: Surface, marine: bool) -> IntA
 
 
 def named_by_depth(fit: Fit) -> Arrivals:
-    """A Moho-less fit's arrivals, as Pn where their rays reach the mantle's velocity. It serves the first guess only."""
+    """A Moho-less fit's arrivals, as Pn where their rays reach the mantle's velocity. For the first guess only."""
     rays, arrivals = fit.rays, fit.problem.arrivals
     in_mantle = np.bincount(rays.ray, rays.length_km > MANTLE_KM_S * rays.share_s) > 0
     deep = in_mantle[fit.problem.bins.of_pick] & ~outliers(fit) & (arrivals.distance_km > NEAREST_PN_KM)

@@ -23,6 +23,8 @@ Traces = dict[int, list[Row]]
 Target = tuple[int, str]
 
 FIRST = "P"
+# Near an ocean-bottom instrument the first arrival is the direct water wave.
+WATER_WAVE = "Pw"
 MANUAL, TRACKED, DELETED = "manual", "tracked", "deleted"
 # Re-tracking ends where old and new picks have agreed on this many traces in a row, so an anchor acts locally.
 REJOINED_TRACES = 8
@@ -33,7 +35,7 @@ _OUTDATED = dict.fromkeys(("snr", "residual_s", "outlier"))
 
 def kind(phase: str) -> str:
     """FIRST for any name of the first arrival, and otherwise the phase."""
-    return FIRST if re.fullmatch(r"P(g|n|\d*)", phase) else phase
+    return FIRST if re.fullmatch(r"P(g|n|w|\d*)", phase) else phase
 
 
 def has_time(row: Row) -> bool:
@@ -52,7 +54,7 @@ class ShotRows:
     def find(self, index: int, phase: str) -> Row | None:
         """The trace's row of this kind of phase: one with a time if there is one, and of this very name."""
         rows = [row for row in self.traces.get(index, []) if kind(row["phase"]) == kind(phase)]
-        return max(rows, key=lambda row: (has_time(row), row["phase"] == phase), default=None)
+        return max(rows, key=lambda row: (has_time(row), row["phase"] == phase, _is_in_rock(row)), default=None)
 
     def timed(self) -> list[tuple[int, Row]]:
         return [(index, row) for index, rows in self.traces.items() for row in rows if has_time(row)]
@@ -60,7 +62,7 @@ class ShotRows:
     def curves(self) -> dict[str, tuple[FloatArray, FloatArray]]:
         """Each kind of phase's time and sigma on every trace, NaN where it has none."""
         found: dict[str, tuple[FloatArray, FloatArray]] = {}
-        for index, row in self.timed():
+        for index, row in sorted(self.timed(), key=lambda entry: _is_in_rock(entry[1])):
             if (name := kind(row["phase"])) not in found:
                 found[name] = (np.full(len(self.spread), np.nan), np.full(len(self.spread), np.nan))
             time, sigma = found[name]
@@ -72,13 +74,13 @@ class ShotRows:
 
 
 def set_times(shot: ShotRows, times_s: Mapping[int, float], phase: str, sigma_s: float | None) -> Traces:
-    """Manual picks. The phase P leaves a first arrival its name. Without a sigma, the phase's median is taken."""
+    """Manual picks. P leaves a first arrival its name, unless that is Pw. The default sigma is the phase's median."""
     stated = [row["sigma_s"] for _, row in shot.timed() if row["sigma_s"] and kind(row["phase"]) == kind(phase)]
     sigma_s = sigma_s or (float(f"{np.median(stated):.3g}") if stated else None)
     change = {}
     for index, time_s in times_s.items():
         old = shot.find(index, phase)
-        name = old["phase"] if old and phase == FIRST else phase
+        name = old["phase"] if old and phase == FIRST and _is_in_rock(old) else phase
         cells = _new_time(shot, index, time_s) | {"phase": name, "sigma_s": sigma_s}
         change[index] = _with_row(shot, index, old, cells)
     return change
@@ -153,12 +155,18 @@ def follow(shot: ShotRows, anchor: int, tracked: Picks) -> Traces:
                 continue
             agreed = 0
             cells = {name: new[name] for name in ("time_s", "sigma_s", "snr", "status")}
+            if not _is_in_rock(new) or (old and not _is_in_rock(old)):
+                cells["phase"] = new["phase"]
             change[index] = _with_row(shot, index, old, _OUTDATED | cells | {"origin": TRACKED})
     return change
 
 
 def difference(old: ShotRows, new: ShotRows) -> Traces:
     return {index: rows for index, rows in new.traces.items() if rows != old.traces.get(index, [])}
+
+
+def _is_in_rock(row: Row) -> bool:
+    return row["phase"] != WATER_WAVE
 
 
 def _is_settled(row: Row) -> bool:

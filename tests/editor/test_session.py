@@ -172,6 +172,17 @@ def test_reciprocal_times_and_doubt(editor):
         assert api.picks(0)["doubt"] > doubt and "1 non-reciprocal" in api.picks(0)["reasons"]
 
 
+def test_the_water_wave_is_a_first_arrival_until_it_is_moved(editor, picks_file):
+    picks = rf.read_picks(picks_file)
+    with editor() as api:
+        reasons = api.picks(0)["reasons"]
+    rf.write_picks(picks.replace(phase=np.where(picks.trace <= 4, "Pw", "P")), picks_file)
+    with editor() as api:
+        assert api.picks(0)["reasons"] == reasons
+        put(api, 3, 2.675)
+        assert times(api)[3, "P"] == 2.675 and (3, "Pw") not in times(api) and (2, "Pw") in times(api)
+
+
 def test_a_receiver_gather_lies_along_its_shots(tmp_path, gather):
     turned = samples.with_traces(gather, gather.traces, source_x_km=300 - gather.offset_km, receiver_x_km=300.0)
     (tmp_path / "obs.sgy").write_bytes(segy_bytes([turned], "synthetic"))

@@ -105,4 +105,4 @@ def say_acceptance(accepted: int, seeds: int, tolerance: float, best: float, uni
         say("The ranges hold 95 % of those models; they are not a posterior.")
     else:
         say(f"No model fits: the best misses by {unit.text(best)} RMS.")
-        say(f"The ranges hold 95 % of the {accepted} runs that come within {unit.text(tolerance)}, and leave that out.")
+        say(f"The ranges hold 95 % of the {accepted} runs within {unit.text(tolerance)}; they ignore that misfit.")

@@ -19,5 +19,5 @@ export const state = {
 
 export const pickKey = (pick) => `${pick.index} ${pick.phase}`;
 export const selectedPicks = () => state.picks.filter((pick) => state.selected.has(pickKey(pick)));
-export const isFirstArrival = (phase) => /^P(g|n|\d*)$/i.test(phase);
+export const isFirstArrival = (phase) => /^P(g|n|w|\d*)$/i.test(phase);
 export const element = (id) => document.getElementById(id);

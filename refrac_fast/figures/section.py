@@ -19,13 +19,17 @@ CRUSTAL_KM = 20.0
 
 @dataclass(frozen=True)
 class SectionView:
-    """What to draw. `picks` and `curves` map a phase to its distances and reduced times."""
+    """What to draw. `picks` and `curves` map a phase to its distances and reduced times.
+
+    `flat_curves` are the curves of the layers alone, without the delays of what changes along the spread.
+    """
 
     slowness_s_km: float
     reach_km: float
     time_range_s: tuple[float, float]
     picks: dict[str, tuple[FloatArray, FloatArray]]
     curves: dict[str, tuple[FloatArray, FloatArray]]
+    flat_curves: dict[str, tuple[FloatArray, FloatArray]]
 
     @staticmethod
     def of(side: SideResult, picks: Picks, gather: Gather | None) -> "SectionView":
@@ -46,8 +50,11 @@ class SectionView:
         by_phase = {
             str(name): (distance[own.phase == name], reduced[own.phase == name]) for name in np.unique(own.phase)
         }
-        curves = {name: (x, t - slowness * x) for name, (x, t) in _model_curves(side, picks, reach).items()}
-        return SectionView(slowness, reach, limits, by_phase, curves)
+        flat = {name: (x, t - slowness * x) for name, (x, t) in _model_curves(side, picks, reach).items()}
+        if side._posterior is None or not side._posterior.lateral_s:
+            return SectionView(slowness, reach, limits, by_phase, flat, {})
+        curves = {name: (x, t + side._posterior.lateral_delays_s(name, x)) for name, (x, t) in flat.items()}
+        return SectionView(slowness, reach, limits, by_phase, curves, flat)
 
     def amplitudes(self, data: Conditioned, side: str, points: int) -> tuple[FloatArray, FloatArray]:
         """The side's distances, and its band-passed traces at even reduced times, each scaled to about ±1."""

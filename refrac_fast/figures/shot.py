@@ -62,6 +62,8 @@ def _draw_section(axes: Axes, side: SideResult, view: SectionView, gather: Gathe
             )
     for phase, (x, t) in view.curves.items():
         axes.plot(x * scale, t, color=PHASE_COLOURS[phase], linewidth=1, alpha=0.8, label=f"{phase} model")
+    for count, (phase, (x, t)) in enumerate(view.flat_curves.items()):
+        axes.plot(x * scale, t, "--", color=PHASE_COLOURS[phase], linewidth=0.8, label="flat layers" * (not count))
     for phase, (x, t) in view.picks.items():
         known = phase in PHASE_COLOURS
         axes.plot(
@@ -80,7 +82,7 @@ def _draw_section(axes: Axes, side: SideResult, view: SectionView, gather: Gathe
         ylabel=reduced,
     )
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, fontsize=8, frameon=False, borderaxespad=0)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=8, fontsize=8, frameon=False, borderaxespad=0)
 
 
 def _draw_velocities(axes: Axes, side: SideResult, posterior: Posterior) -> None:

@@ -84,10 +84,11 @@ class CrustSpace:
         upper_top = np.maximum(usual.upper_top_km_s[0] + usual.upper_top_km_s[1] * z[UPPER_TOP], 3.0)
         # From water up to no cover at all.
         slow = upper_top * (0.25 + 0.75 * _logistic(usual.cover_logit + 1.2 * z[COVER_VELOCITY]))
-        upper_bottom = upper_top + _log_normal(usual.upper_gain_km_s, z[UPPER_GAIN])
         upper = (depth - cover) * (0.1 + 0.8 * _logistic(1.2 * z[UPPER_SHARE]))
         lower_top = 6.65 + 0.25 * z[LOWER_TOP]
         lower_bottom = lower_top + _log_normal((0.3, 0.7), z[LOWER_GAIN])
+        upper_gain = _log_normal(usual.upper_gain_km_s, z[UPPER_GAIN])
+        upper_bottom = np.minimum(upper_top + upper_gain, np.maximum(lower_bottom, upper_top))
         mantle = self.prior.mantle_km_s[0] + self.prior.mantle_km_s[1] * z[MANTLE]
         # Capping the crust keeps every trial model one that has a Pn.
         fastest = np.maximum(mantle - LEAST_STEP_KM_S, 3.0)

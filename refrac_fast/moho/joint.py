@@ -6,7 +6,7 @@ rougher the picks show the crust to be, the wider is the interval.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.kernels.layers import traveltimes
 from refrac_fast.moho.crusts import COVER, PARAMETERS, UPPER_SHARE, Crusts, CrustSpace
-from refrac_fast.moho.ground import MEAN_CRUST_KM_S
+from refrac_fast.moho.ground import APPARENT_KM_S, MEAN_CRUST_KM_S, RELIEF_KM_S, Ground
 from refrac_fast.moho.lateral import PIERCING_DEPTHS, Lateral
 from refrac_fast.moho.normal_points import NormalPoints, normal_points
 from refrac_fast.moho.posterior import Posterior, crustal_waves
@@ -30,10 +30,16 @@ LAND_DIP_DEG, SEA_DIP_DEG, PAIR_DIP_DEG = 2.0, 3.0, 4.0
 # Layers that the model lacks (slow zones, thin fast ones) shift depth and mean velocity together by
 # about this share. Set so that 95 % intervals cover random crusts of three to six layers.
 MODEL_ERROR = 0.006
+# Without PmP the depth rests on where the first arrivals seem to turn into Pn, which a dipping lower crust can
+# shift. A further share of the depth, and more for each kilometre that a sea floor falls along the spread; set so
+# that the intervals cover random margins and rifts.
+UNREFLECTED_ERROR, SLOPE_ERROR_PER_KM = 0.05, 0.08
 # The amplitudes tried: each of the cover's delay, in s, with each roughness.
 COVER_S, ROUGHNESS = (grid.ravel() for grid in np.meshgrid(np.geomspace(0.015, 1.2, 8), np.geomspace(0.6, 8, 6)))
 # Their log-normal prior. A crust under an uneven cover tends to be uneven too, by this power of its amplitude.
 USUAL_COVER_S, COVER_LOG_SIGMA, ROUGHNESS_LOG_SIGMA, ROUGHNESS_POWER = 0.08, 1.2, 0.5, 0.35
+# The tangent of the angle from the vertical of the rays that fix the depth: from Pn's to a wide-angle PmP's.
+RAY_TANGENTS = (PIERCING_DEPTHS, 2.0)
 # Levenberg and Marquardt's search stops when a step lowers -2 log(posterior) by less than this.
 SETTLED, MOST_STEPS = 0.05, 15
 
@@ -125,13 +131,25 @@ class BestFit:
     errors: _Errors
     deviance: float
 
+    def predictive(self, data: NormalPoints, sides: Sequence[Side]) -> tuple[FloatArray, FloatArray]:
+        """Any points' residuals from the prior's mean, and their covariance under it; linearised about this fit."""
+        space, position_km = self.problem.space, self.problem.position_km
+        lateral = Lateral.of(data, [side.ground for side in sides], space.first_depth_km, np.array([position_km]))
+        (residual,), (slopes,) = _Problem(data, space, lateral, position_km).linearised(self.point[None])
+        (errors,) = lateral.covariances(np.array([self.errors.cover_s]), np.array([self.errors.roughness]))
+        return residual - self.point @ slopes, errors[: len(data), : len(data)] + slopes.T @ slopes
+
 
 def fit_joint(sides: Sequence[Side], position_km: float, prior: Prior, rng: np.random.Generator) -> Posterior:
     """The crust at `position_km` under one side, or under a reversed pair. Each side needs PmP or Pn."""
     level_km = float(np.mean([side.ground.level_km for side in sides]))
     places_km = np.array([position_km, *(side.profile.origin_km for side in sides if len(sides) > 1)])
     fit = best_fit(normal_points(sides, level_km), sides, places_km, prior)
-    return _sampled(fit, level_km, places_km, rng)
+    posterior = _sampled(fit, level_km, places_km, rng)
+    if all(len(side.profile.curves["PmP"]) for side in sides):
+        return posterior
+    error = _unreflected_error(fit.problem.data, sides[0].ground) * rng.standard_normal((PARTICLES, 1))
+    return replace(posterior, depths_km=posterior.depths_km * np.exp(error))
 
 
 def best_fit(data: NormalPoints, sides: Sequence[Side], places_km: FloatArray, prior: Prior) -> BestFit:
@@ -153,46 +171,37 @@ def first_depth_km(data: NormalPoints, prior: Prior) -> float:
     """Under an average crust: from the nearer half of PmP, or else from the nearer half of Pn."""
     pg, pmp, pn = (np.flatnonzero(data.phase == name) for name in ("Pg", "PmP", "Pn"))
     x, t = data.distance_km, data.time_s
-    cover_s = max(float(np.median(t[pg] - x[pg] / 6.1)), 0) if len(pg) else 0.0
+    cover_s = max(float(np.median(t[pg] - x[pg] / RELIEF_KM_S)), 0) if len(pg) else 0.0
     if len(pmp):
         rows = pmp[x[pmp] <= np.median(x[pmp])]
         depths_km = np.sqrt(np.maximum((MEAN_CRUST_KM_S * (t[rows] - cover_s)) ** 2 - x[rows] ** 2, 0)) / 2
     elif len(pn):
-        rows = pn[x[pn] <= np.median(x[pn])]
-        depths_km = (t[rows] - cover_s - x[rows] / 8.0) / (2 * np.sqrt(MEAN_CRUST_KM_S**-2 - 8.0**-2))
+        rows, slowness = pn[x[pn] <= np.median(x[pn])], 1 / APPARENT_KM_S["Pn"]
+        depths_km = (t[rows] - cover_s - x[rows] * slowness) / (2 * np.sqrt(MEAN_CRUST_KM_S**-2 - slowness**2))
     else:
         depths_km = np.array([prior.depth_km[0]])
     return float(np.clip(np.median(depths_km) + cover_s, 2 * DEPTH_RANGE_KM[0], DEPTH_RANGE_KM[1]))
 
 
 def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.random.Generator) -> Posterior:
-    problem, errors, space = fit.problem, fit.errors, fit.problem.space
+    problem, whitener, space = fit.problem, fit.errors.whitener, fit.problem.space
 
     def log_posterior(points: FloatArray) -> FloatArray:
         crusts = space.crusts(points)
-        white = problem.residuals(crusts) @ errors.whitener.T
+        white = problem.residuals(crusts) @ whitener.T
         return space.log_prior(points, crusts) - np.vecdot(white, white) / 2
 
     (residual,), (slopes,) = problem.linearised(fit.point[None])
-    slopes = slopes @ errors.whitener.T
+    slopes = slopes @ whitener.T
     covariance = np.linalg.inv(slopes @ slopes.T + np.eye(PARAMETERS)).astype(float)
     samples = tempered_sir(log_posterior, fit.point, covariance, PARTICLES, rng)
     crusts, best = space.crusts(samples.points), space.crusts(fit.point[None])
-    relief_km = (
-        problem.lateral.mean[len(problem.data) :] + problem.residuals(crusts) @ (errors.gain @ errors.whitener).T
-    )
-    relief_km += rng.standard_normal(relief_km.shape) @ errors.spread.T
-    plane_km = crusts.depth_km[:, None] + np.tan(crusts.dip_rad)[:, None] * (places_km - places_km[0])
-    depths_km = (plane_km + relief_km[:, :-1]) * (1 + _migration(problem, np.tan(crusts.dip_rad), relief_km[:, -1]))[
-        :, None
-    ]
     # Depth over velocity, the vertical time, is what the data fix best: an error in one goes with the other.
     error = MODEL_ERROR * rng.standard_normal(PARTICLES)
-    depths_km *= 1 + 1.5 * error[:, None]
     return Posterior(
         level_km=level_km,
         places_km=places_km,
-        depths_km=depths_km,
+        depths_km=_depths_km(fit, crusts, places_km, rng) * (1 + 1.5 * error[:, None]),
         velocity_km_s=crusts.velocity_km_s * (1 + error / 1.5),
         thickness_km=crusts.thickness_km,
         top_km_s=crusts.top_km_s,
@@ -201,9 +210,31 @@ def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.rando
         best_dip_rad=float(best.dip_rad[0]),
         effective_size=samples.effective_size,
         rms_s=float(np.sqrt(np.mean(residual**2))),
-        cover_s=errors.cover_s,
-        roughness=errors.roughness,
+        cover_s=fit.errors.cover_s,
+        roughness=fit.errors.roughness,
+        lateral_s=_lateral_delays(fit, residual) if len(places_km) == 1 else {},
     )
+
+
+def _depths_km(fit: BestFit, crusts: Crusts, places_km: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Each crust's plane at the places, plus a draw of the relief, given what that crust leaves unexplained."""
+    problem, errors, slope = fit.problem, fit.errors, np.tan(crusts.dip_rad)
+    relief = problem.lateral.mean[len(problem.data) :] + problem.residuals(crusts) @ (errors.gain @ errors.whitener).T
+    relief += rng.standard_normal(relief.shape) @ errors.spread.T
+    depths_km = crusts.depth_km[:, None] + slope[:, None] * (places_km - places_km[0]) + relief[:, :-1]
+    return depths_km * (1 + _migration(problem, slope, relief[:, -1]))[:, None]
+
+
+def _lateral_delays(fit: BestFit, residual: FloatArray) -> dict[str, tuple[FloatArray, FloatArray]]:
+    """The residuals of one side less their most probable picking errors, by phase."""
+    data, whitener = fit.problem.data, fit.errors.whitener
+    delay_s = fit.problem.lateral.mean[: len(data)] + residual - data.variance_s2 * (whitener @ residual @ whitener)
+    return {str(name): (data.distance_km[data.phase == name], delay_s[data.phase == name]) for name in set(data.phase)}
+
+
+def _unreflected_error(data: NormalPoints, ground: Ground) -> float:
+    fall_km = np.ptp(ground.surface(np.r_[data.origin_km, data.end_km])) if ground.at_sea else 0.0
+    return float(np.hypot(UNREFLECTED_ERROR, SLOPE_ERROR_PER_KM * fall_km))
 
 
 def _migration(problem: _Problem, plane_slope: FloatArray, relief_slope: FloatArray) -> FloatArray:
@@ -212,10 +243,9 @@ def _migration(problem: _Problem, plane_slope: FloatArray, relief_slope: FloatAr
     A ray meets a slope s up dip of its midpoint: v²t² = (x² + 4h²) / (1 + s²), so h is greater by the share
     s² (1 + x²/4h²) / 2. The travel times have this for the plane's slope already.
     """
-    data, depth_km = problem.data, problem.space.first_depth_km
-    reflected_km = data.distance_km[data.phase == "PmP"]
-    tangent = min(reflected_km.min() / (2 * depth_km), 2.0) if len(reflected_km) else 0.0
-    return ((plane_slope + relief_slope) ** 2 - plane_slope**2) * (1 + max(tangent, PIERCING_DEPTHS) ** 2) / 2
+    reflected_km = problem.data.distance_km[problem.data.phase == "PmP"]
+    tangent = reflected_km.min() / (2 * problem.space.first_depth_km) if len(reflected_km) else 0.0
+    return ((plane_slope + relief_slope) ** 2 - plane_slope**2) * (1 + np.clip(tangent, *RAY_TANGENTS) ** 2) / 2
 
 
 def _deviance(values: FloatArray, covariances: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.moho.ground import MEAN_CRUST_KM_S, Ground
+from refrac_fast.moho.ground import APPARENT_KM_S, MEAN_CRUST_KM_S, Ground
 from refrac_fast.moho.normal_points import NormalPoints
 
 # Basins are some tens of kilometres wide, and this share of the cover's variance lies in features of a few.
@@ -34,12 +34,15 @@ SHADOW_S, SHADOW_KM = 0.04, 100.0
 # Where the surface goes down, isostasy brings the Moho up, by 3.5 times as much at sea and 5.6 on land. Trenches
 # and basins are not so balanced, hence a smaller mean and a wide deviation. Narrower relief is not balanced at all.
 ISOSTASY, ISOSTASY_SIGMA, BALANCED_KM = -3.0, 3.0, 15.0
-# The delay of a kilometre of relief is uncertain by this, in s: it may be rock or sediments.
-RELIEF_DELAY_S = 0.06
+# The delay of a kilometre of relief is uncertain by this, in s: it may be rock or sediments. Where the sea
+# deepens the sediments change too, and the crust's velocity does by this share for each kilometre.
+RELIEF_DELAY_S, SLOPE_DELAY_S, SLOPE_VELOCITY_SHARE = 0.06, 0.2, 0.015
 # Between soundings the sea floor wanders like a random walk, whose delay gains this variance, in s², a kilometre.
 UNSOUNDED_S2_KM = 0.008
 # Pn's vertical slowness in the lower crust, in s/km, and how many depths from each end it meets the Moho.
 PN_VERTICAL_S_KM, PIERCING_DEPTHS = 0.085, 1.3
+# A ray to the Moho spends this share of its way there in the upper crust.
+UPPER_LEG_SHARE = 0.4
 _NODES = 40
 
 
@@ -64,7 +67,7 @@ class Lateral:
         moho = relief_km(depth_km, 1.0) ** 2 * sum(
             share * _matern(apart_km / length) for share, length in RELIEF_SCALES
         )
-        regional_km = _regional_surface(grounds, np.r_[places_km[0], nodes_km])
+        regional_km = _regional_surface(grounds[0], np.r_[places_km[0], nodes_km])
         isostatic = relief @ (regional_km[1:] - regional_km[0])
 
         def padded(covariance: FloatArray) -> FloatArray:
@@ -147,7 +150,7 @@ def _velocities(data: NormalPoints, depth_km: float, nodes_km: FloatArray) -> Fl
     leg_km = np.where(is_pn, np.minimum(PIERCING_DEPTHS * depth_km, half_km), half_km)
     # The distance from the middle of a ray at which it passes from one layer to the next.
     in_mantle_km = half_km - leg_km
-    in_lower_km = np.where(is_pg, 0, half_km - 0.4 * leg_km)
+    in_lower_km = np.where(is_pg, 0, half_km - UPPER_LEG_SHARE * leg_km)
     crust_s_km = np.where(is_pg, 1, np.hypot(1, depth_km / leg_km)) / MEAN_CRUST_KM_S
     step_km = nodes_km[1] - nodes_km[0]
     edges_km = np.r_[nodes_km - step_km / 2, nodes_km[-1] + step_km / 2] - data.midpoint_km[:, None]
@@ -158,7 +161,7 @@ def _velocities(data: NormalPoints, depth_km: float, nodes_km: FloatArray) -> Fl
     layers = (
         UPPER_SHARE * crust_s_km[:, None] * (whole - lower),
         LOWER_SHARE * crust_s_km[:, None] * (lower - mantle),
-        MANTLE_SHARE / 8.0 * mantle,
+        MANTLE_SHARE / APPARENT_KM_S["Pn"] * mantle,
     )
     return np.sum([time_s @ correlation @ time_s.T for time_s in layers], axis=0)
 
@@ -178,6 +181,16 @@ def _surface(data: NormalPoints, grounds: Sequence[Ground]) -> FloatArray:
         relief_s = own * RELIEF_DELAY_S * (ground.surface(data.end_km) - ground.level_km)
         covariance += np.outer(relief_s, relief_s)
         if ground.at_sea:
+            along_km = data.origin_km[:, None] + (data.direction * data.distance_km)[:, None] * np.linspace(0, 1, 7)
+            deeper_km = own[:, None] * (
+                _regional_surface(ground, along_km) - _regional_surface(ground, along_km[:, :1])
+            )
+            in_crust_s = (data.phase != "Pn") * data.distance_km / MEAN_CRUST_KM_S
+            for delay_s in (
+                SLOPE_DELAY_S * deeper_km[:, -1],
+                SLOPE_VELOCITY_SHARE * in_crust_s * deeper_km.mean(axis=1),
+            ):
+                covariance += np.outer(delay_s, delay_s)
             covariance += np.outer(own, own) * UNSOUNDED_S2_KM * _bridge(data.end_km, ground.surface.x_km)
     return covariance
 
@@ -192,6 +205,6 @@ def _bridge(x_km: FloatArray, known_km: FloatArray) -> FloatArray:
     return bridge * (gap == gap[:, None])
 
 
-def _regional_surface(grounds: Sequence[Ground], x_km: FloatArray) -> FloatArray:
-    around_km = x_km[:, None] + np.linspace(-1.5, 1.5, 13) * BALANCED_KM
-    return grounds[0].surface(around_km).mean(axis=1)
+def _regional_surface(ground: Ground, x_km: FloatArray) -> FloatArray:
+    """The surface's depth without the relief that is too narrow to be balanced."""
+    return ground.surface(x_km[..., None] + np.linspace(-1.5, 1.5, 13) * BALANCED_KM).mean(axis=-1)

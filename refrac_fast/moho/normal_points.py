@@ -5,7 +5,7 @@ neighbours lose nothing, and the cost of a fit no longer grows with the number o
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from refrac_fast.moho.single_layer import DEFAULT_SIGMA_S, OUTLIER_SIGMAS
 from refrac_fast.phases.lines import fit_line, pick_scatter
 from refrac_fast.phases.profile import Curve
 
-MOST_POINTS = {"Pg": 14, "PmP": 8, "Pn": 8}
+MOST_POINTS = {"Pg": 16, "PmP": 8, "Pn": 8}
 # Standard deviations, in s, of a shift of all of a shot's times, and of its PmP alone: a
 # reflection's phase turns past the critical angle, and its onset lies in the coda of Pg.
-SHOT_SHIFT_S, PMP_SHIFT_S = 0.03, 0.03
+SHOT_SHIFT_S, PMP_SHIFT_S = 0.03, 0.05
 # A clock set from the Pg intercept is wrong by whatever delay the cover adds.
 CORRECTED_SHIFT_S = 0.3
 
@@ -39,6 +39,9 @@ class NormalPoints:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def __getitem__(self, rows: IntArray) -> "NormalPoints":
+        return NormalPoints(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     @property
     def midpoint_km(self) -> FloatArray:

@@ -1,6 +1,6 @@
 """Samples of crusts, in one form for every Moho estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Posterior:
     place is the one that the layers stand for; a pair's shots follow it. These depths and `velocity_km_s`, the
     crust's mean, have the model's own error added.
     cover_s, roughness: how much the picks show the crust to change along the line; see lateral.py.
+    lateral_s: for each phase, distances, and the delay that this change most probably adds at them.
     """
 
     level_km: float
@@ -39,6 +40,7 @@ class Posterior:
     rms_s: float
     cover_s: float = 0.0
     roughness: float = 0.0
+    lateral_s: dict[str, tuple[FloatArray, FloatArray]] = field(default_factory=dict)
 
     @property
     def position_km(self) -> float:
@@ -58,6 +60,10 @@ class Posterior:
         )
         dip = np.array([self.best_dip_rad])
         return traveltimes.times(*layers, distance_km, wave, layer, 0, dip, midpoint_km - self.position_km)[0]
+
+    def lateral_delays_s(self, phase: str, distance_km: FloatArray) -> FloatArray:
+        """What the change along the line adds to `times`; level past the ends of the phase's picks."""
+        return np.interp(distance_km, *self.lateral_s[phase]) if phase in self.lateral_s else 0 * distance_km
 
     def velocity_at(self, depth_km: FloatArray) -> FloatArray:
         """The velocity at the depths in some thousand of the samples -> (depths, samples)."""

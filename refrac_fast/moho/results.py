@@ -21,7 +21,7 @@ class SideResult(Plottable):
     prior: the crustal type that was used.
     moho_depth_km: below the ground or sea floor, at `moho_x_km` along the line. moho_z_km: below the datum there.
     crust_velocity_km_s: depth over vertical time. mantle_velocity_km_s: Pn's apparent velocity.
-    model: the most probable layers. rms_s: their misfit.
+    model: the most probable flat layers, from the surface at the shot down. rms_s: their misfit.
     """
 
     file: str

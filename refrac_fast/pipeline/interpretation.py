@@ -8,8 +8,9 @@ from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.estimates import from_samples
 from refrac_fast.ensembles.streams import keyed_generator
-from refrac_fast.moho.ground import Ground
+from refrac_fast.moho.ground import MEAN_CRUST_KM_S, Ground
 from refrac_fast.moho.joint import fit_joint
+from refrac_fast.moho.naming import name_first_arrivals
 from refrac_fast.moho.posterior import Posterior
 from refrac_fast.moho.priors import DEPTH_RANGE_KM, VELOCITY_RANGE_KM_S, Prior, chosen_type, prior_named
 from refrac_fast.moho.results import SideResult
@@ -17,7 +18,7 @@ from refrac_fast.moho.side import Side
 from refrac_fast.moho.single_layer import fit_single_layer
 from refrac_fast.phases import crossover
 from refrac_fast.phases.labels import FASTEST_PN_KM_S
-from refrac_fast.phases.profile import Profile
+from refrac_fast.phases.profile import Curve, Profile
 
 FEWEST_PMP = 3
 # Flat layers that miss by more than this, in s, show a crust that changes along the spread; by more than the
@@ -31,6 +32,8 @@ FEWEST_EFFECTIVE = 100
 SLOWEST_MANTLE_KM_S = 6.8
 # A crust whose mean velocity exceeds Pg's by this share is clearly layered.
 LAYERED = 0.02
+# The weight of a grazing reflection in placing the Moho along the line, against 1 for a vertical one.
+LEAST_WEIGHT = 0.05
 
 
 def interpret_side(
@@ -60,6 +63,12 @@ def interpret_side(
         _side=Side(profile, ground),
     )
     has_pmp = len(np.unique(profile.curves["PmP"].distance_km)) >= FEWEST_PMP
+    if not (pn or has_pmp) and (minimum := _minimum_from_unnamed(picks, ground)):
+        warnings.append(
+            "the far first arrivals may be Pn, but cover that thins along the spread explains them too; "
+            "so only the Moho's minimum depth is known, unless you name them Pn"
+        )
+        return replace(result, status="minimum_only", minimum_moho_depth_km=minimum, warnings=tuple(warnings))
     warnings += _missing_phases(picks, result, has_pmp, method)
     posterior = None
     if has_pmp or (result.minimum_moho_depth_km and method == "joint"):
@@ -125,16 +134,35 @@ def doubts(posterior: Posterior, depth: Estimate, minimum: Estimate | None = Non
     return found
 
 
+def _minimum_from_unnamed(picks: Picks, ground: Ground) -> Estimate | None:
+    """From a fast branch that was left unnamed. If it is not Pn, the Moho is deeper still."""
+    if not (picks.ok & (picks.phase == "P")).any():
+        return None
+    profile = Side.of(picks.replace(phase=name_first_arrivals(picks, ground)), ground).profile
+    if profile.pg is None or profile.pn is None:
+        return None
+    minimum = crossover.minimum_depth(profile.pg, crossover.with_lag(profile.pn, profile.curves["Pn"].distance_km))
+    return minimum if minimum and minimum.low < DEPTH_RANGE_KM[1] else None
+
+
 def _fit(side: Side, has_pmp: bool, method: str, prior: Prior, rng: np.random.Generator) -> Posterior:
     profile = side.profile
     deep = profile.curves["PmP" if has_pmp else "Pn"]
-    # Steep rays say most about the depth, and least depends on the velocities.
-    steepness = np.maximum(1 - (deep.distance_km / (6.5 * deep.time_s)) ** 2, 0.05) if has_pmp else None
-    position_km = float(np.average(profile.midpoint_km(deep.distance_km), weights=steepness))
+    position_km = profile.origin_km + profile.direction * _telling_distance_km(deep, has_pmp) / 2
     if method == "joint":
         return fit_joint([side], position_km, prior, rng)
     mantle_km_s = 1 / profile.pn.slowness_s_km if profile.pn else prior.mantle_km_s[0]
     return fit_single_layer(deep, side.ground.level_km, position_km, mantle_km_s, prior, rng)
+
+
+def _telling_distance_km(deep: Curve, reflected: bool) -> float:
+    """The offset under whose midpoint the picks say most about the Moho."""
+    if not reflected:
+        # Pn meets the Moho near each end, and only at its nearest offsets are both places near the midpoint.
+        return float(deep.distance_km[0])
+    # The steeper a reflection, the less its depth rests on the velocities.
+    cosine_squared = np.maximum(1 - (deep.distance_km / (MEAN_CRUST_KM_S * deep.time_s)) ** 2, LEAST_WEIGHT)
+    return float(np.average(deep.distance_km, weights=cosine_squared))
 
 
 def _rejection(posterior: Posterior, confirmed: bool) -> str:

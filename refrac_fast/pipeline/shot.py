@@ -1,16 +1,17 @@
 """One shot: record section or picks -> phases -> crustal model."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refrac_fast.core.arrays import sides
+from refrac_fast.core.arrays import TextArray, sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, TRACE_COLUMNS, Picks
 from refrac_fast.moho.ground import settle_ground
-from refrac_fast.moho.naming import name_first_arrivals
+from refrac_fast.moho.naming import name_first_arrivals, revise_names
 from refrac_fast.moho.priors import prior_named
 from refrac_fast.moho.results import ShotResult
 from refrac_fast.phases.profile import Profile, ordered_rows
@@ -83,18 +84,27 @@ def process_shot(
     warnings = list(dict.fromkeys(warnings + assumed))
     crust = prior_named(prior, ground.at_sea)
 
-    phase = picks.phase.astype(object)
-    for rows in sides(picks.offset_km).values():
-        phase[rows] = name_first_arrivals(placed[rows], ground, crust)
-    picks, placed = picks.replace(phase=phase), placed.replace(phase=phase)
+    given = picks.phase
+    picks = _renamed(picks, placed, lambda side: name_first_arrivals(side, ground))
     if gather is not None and pmp != "none" and (conditioned := condition(gather)[0]) is not None:
         picks = Picks.concatenate([picks, *_reflections(gather, conditioned, picks, pmp)])
-        placed = settle_ground(picks, None, ground.surface)[0]
+    placed = settle_ground(picks, None, ground.surface)[0]
+    if not np.isin(given, ("Pg", "Pn")).any():
+        picks = _renamed(picks, placed, lambda side: revise_names(side, ground, crust))
+    placed = placed.replace(phase=picks.phase)
     results = [
         interpret_side(placed[rows], ground, side, method, prior, seed, warnings)
         for side, rows in sides(picks.offset_km).items()
     ]
     return ShotResult(picks, tuple(results))
+
+
+def _renamed(picks: Picks, placed: Picks, name: Callable[[Picks], TextArray]) -> Picks:
+    """The picks with the phases that `name` gives to each side of `placed`, which is they with their depths."""
+    phase = picks.phase.astype(object)
+    for rows in sides(picks.offset_km).values():
+        phase[rows] = name(placed[rows])
+    return picks.replace(phase=phase)
 
 
 def _usable_picks(data: Gather | Picks, picks: Picks | None) -> tuple[Picks, list[str]]:

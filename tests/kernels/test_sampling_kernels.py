@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 
 from refrac_fast import kernels
-from refrac_fast.kernels.moho import _hyperbola, _resampling
+from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge
 
 
 @given(
@@ -70,3 +72,11 @@ def test_ibm_floats_decode_exactly(path, order):
         expected = exact.astype(np.float32)
     decoded = kernels._dispatch.load("io.ibm", path).to_ieee(words.astype(order + "u4").view(np.uint8), order == ">")
     np.testing.assert_array_equal(decoded, expected)
+
+
+def test_the_ridge_is_the_best_of_all_paths():
+    evidence = np.random.default_rng(0).normal(0, 2, (5, 6)).astype(np.float32)
+    evidence[2, 3] = np.nan
+    paths = np.array([path for path in product(range(6), repeat=5) if np.abs(np.diff(path)).max() <= 2])
+    worth = np.nan_to_num(evidence)[np.arange(5), paths].sum(axis=1) - 0.7 * (np.diff(paths) ** 2).sum(axis=1)
+    assert _ridge.follow(evidence, 0.7).tolist() == paths[worth.argmax()].tolist()

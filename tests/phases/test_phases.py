@@ -68,5 +68,12 @@ def test_an_odd_intercept_is_explained(shift, word):
     assert word in rf.process_shot(rf.Picks(X, two_lines() + shift)).sides[0].warnings[0]
 
 
+def test_a_basin_that_tilts_pg_is_no_clock_error():
+    x = X[X < 160]
+    t = x / 6.1 + np.interp(x, [0, 30, 160], [0, 0, 2.5]) + np.random.default_rng(0).normal(0, 0.02, len(x))
+    (side,) = rf.process_shot(rf.Picks(x, t)).sides
+    assert side._side.profile.odd_intercept_s() < -0.25 and not any("timing" in text for text in side.warnings)
+
+
 def test_reduced_times_suggest_the_option():
     assert any("--reduced-by" in w for w in rf.process_shot(rf.Picks(X, two_lines() - X / 8)).sides[0].warnings)

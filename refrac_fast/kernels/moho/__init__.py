@@ -1,1 +1,1 @@
-"""Kernels of one shot's posterior: the hyperbola's likelihood and resampling. Their sources are in src_cy/moho/."""
+"""Kernels of one shot: PmP's likelihood, stack and ridge, and resampling. Their sources are in src_cy/moho/."""

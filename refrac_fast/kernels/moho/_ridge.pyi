@@ -1,0 +1,3 @@
+from refrac_fast.core.arrays import Float32Array, IntArray
+
+def follow(evidence: Float32Array, step_cost: float) -> IntArray: ...

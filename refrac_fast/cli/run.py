@@ -22,7 +22,7 @@ from refrac_fast.moho.ground import sea_floor_of
 from refrac_fast.moho.results import ReversedPair, SideResult
 from refrac_fast.pipeline.pairs import End, fit_pair, pair_up
 from refrac_fast.pipeline.shot import check_choices
-from refrac_fast.survey.inputs import Shot
+from refrac_fast.survey.inputs import Shot, on_surface
 from refrac_fast.survey.tasks import run_task
 from refrac_fast.tomography.hung.surface import Surface
 
@@ -58,6 +58,7 @@ def run(
     shots, edited = shots_with_edits(inputs, output, reading)
     workers = count_jobs(jobs, len(shots))
     ground = read_surface(surface) if surface else _sea_floor(shots)
+    shots = on_surface(shots, ground)
     outcomes = for_each_shot(run_task, shots, (seed, options | {"surface": ground}, not no_plots), workers)
     sides = [side for outcome in outcomes for side in outcome.result.sides]
     pairs, unpaired = _fit_pairs(sides, seed, options["prior"], workers)

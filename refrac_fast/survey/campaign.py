@@ -13,7 +13,7 @@ from refrac_fast.io.results.folder import write_results
 from refrac_fast.io.results.result_json import plain, result_chunks
 from refrac_fast.io.results.summary import summary_bytes, summary_row
 from refrac_fast.pipeline.pairs import pair_up
-from refrac_fast.survey.inputs import Shot
+from refrac_fast.survey.inputs import Shot, on_surface
 from refrac_fast.survey.plan import SurveyLine
 from refrac_fast.survey.records import Saved, digest, pair_record, record_picks, shot_record
 from refrac_fast.survey.store import LineStore
@@ -38,7 +38,7 @@ class LineRun:
         store = LineStore(output / line.folder)
         store.tidy()
         found, broken = line.shots()
-        shots = {shot.name: shot for shot in found}
+        shots = {shot.name: shot for shot in on_surface(found, line.surface)}
         notes = list(line.warnings)
         for picks in store.edited_picks() or []:
             if (name := Shot(picks.file[0], picks.shot[0]).name) not in shots:

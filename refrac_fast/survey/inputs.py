@@ -12,6 +12,7 @@ from refrac_fast.io.files import distinct_names
 from refrac_fast.io.reading import Reading
 from refrac_fast.io.tables.text import is_table
 from refrac_fast.io.waveforms.gathers import StoredShot
+from refrac_fast.tomography.hung.surface import Surface, settle_surface
 
 # Picks with no file column belong to a gather if their offsets are its own to this share of its spacing.
 _SAME_OFFSET = 0.05
@@ -64,6 +65,23 @@ def collect_shots(paths: Sequence[Path], reading: Reading) -> list[Shot]:
                 raise InputError(f"{path}: shot {part.shot[0]} of {part.file[0]} is in another input too; give it once")
             shots.append(Shot(str(part.file[0]), str(part.shot[0]), None, reading.with_times_corrected(part)))
     return shots
+
+
+def on_surface(shots: list[Shot], surface: Surface | None) -> list[Shot]:
+    """With the picks that have no depths put on the surface, all by one rule.
+
+    One shot's times cannot always tell land below the datum from a sea floor; a whole line's can.
+    """
+    bare = {
+        index: shot.picks
+        for index, shot in enumerate(shots)
+        if shot.picks and not (shot.stored or shot.picks.source_z_km.any() or shot.picks.receiver_z_km.any())
+    }
+    if surface is None or len(bare) < 2:
+        return shots
+    placed, _, warnings = settle_surface(Picks.concatenate(list(bare.values())), surface)
+    parts = dict(zip(bare, placed.replace(warnings=(*placed.warnings, *warnings)).by_shot(), strict=True))
+    return [replace(shot, picks=parts.get(index, shot.picks)) for index, shot in enumerate(shots)]
 
 
 def attach_picks(shots: list[Shot], picks: Picks, table_name: str) -> list[Picks]:

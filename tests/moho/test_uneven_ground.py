@@ -175,3 +175,13 @@ def test_run_and_a_survey_take_a_surface_and_agree(facing, refrac, tmp_path):
 def test_a_surface_of_another_line_is_refused():
     with pytest.raises(rf.InputError, match="one origin"):
         rf.process_shot(ocean_picks(), surface=(X + 1000, 4 + 0 * X))
+
+
+def test_land_below_its_datum_is_land_for_every_shot(data, refrac, tmp_path):
+    folder = data / "picks_rayinvr"
+    arguments = folder / "tx7.in", "--surface", folder / "surface.csv", "--phases", "1=Pg,3=PmP,5=Pn"
+    assert refrac("run", *arguments, "--no-plots", "--jobs", 1, "-o", tmp_path).status == 0
+    found = [side for side in rf.read_result(tmp_path).shots if side.moho_z_km]
+    zelt = np.loadtxt(folder / "moho.csv", delimiter=",", skiprows=1).T
+    assert len(found) == 6 and {side.prior for side in found} == {"global"}
+    assert all(holds(side.moho_z_km, np.interp(side.moho_x_km, *zelt)) for side in found)

@@ -7,15 +7,11 @@ import pytest
 
 import refrac_fast as rf
 from benchmarks import peers
+from refrac_fast.synthetic.gathers.recording import KINDS, random_gather
 from tests import outside, samples
 
-# Each set's target score, and the frequency in Hz around which ObsPy's filter is tuned.
-SETS = {
-    "crustal_fullwave": (95, 5),
-    "obs_gulf_of_california": (80, 8),
-    "shallow_refrapy": (80, 70),
-    "shallow_pyrefra": (85, 70),
-}
+# The frequency in Hz around which ObsPy's filter is tuned.
+CENTRE_HZ = {"crustal_fullwave": 5, "obs_gulf_of_california": 8, "shallow_refrapy": 70, "shallow_pyrefra": 70}
 
 
 @pytest.mark.parametrize(("function", "least"), [(rf.pick_first_breaks, 5), (rf.process_shot, 1)])
@@ -32,10 +28,10 @@ def test_speed_beside_obspy(data, race, function, least):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize("name", CENTRE_HZ)
 def test_scores_beside_obspy(data, report, name):
     gathers, references = zip(*outside.picked_gathers(name), strict=True)
-    (least, centre), best = SETS[name], {}
+    centre, best = CENTRE_HZ[name], {}
 
     def score(times):
         return 100 * outside.hits(np.concatenate(times), np.concatenate(references), outside.TOLERANCE_S[name]).mean()
@@ -50,28 +46,38 @@ def test_scores_beside_obspy(data, report, name):
                 for gather, stream in zip(gathers, streams, strict=True)
             ]
             best[picker.__name__] = max(best.get(picker.__name__, 0), score(times))
-    ours = score([rf.pick_first_breaks(gather).time_s for gather in gathers])
-    report(
-        f"score on {name}, %",
-        ours,
-        least,
-        note="ObsPy: " + ", ".join(f"{key} {value:.0f}" for key, value in best.items()),
-    )
-    assert ours > 0
+    note = ", ".join(f"{key} {value:.0f}" for key, value in best.items())
+    report(f"{name}, ObsPy's best score, %", max(best.values()), note=note)
+    assert max(best.values()) > 0
 
 
-def test_sigmas_and_dead_traces(data, report):
-    found = [(rf.pick_first_breaks(gather), truth) for gather, truth in outside.picked_gathers("crustal_fullwave")]
-    picks, truth = rf.Picks.concatenate([part for part, _ in found]), np.concatenate([part for _, part in found])
-    ratio = np.abs(picks.time_s - truth) / picks.sigma_s
+def report_marks(report, name, marks, least_score=None):
+    report(f"{name}, score, %", marks.score, least_score)
+    report(f"{name}, gross picks, %", marks.gross, most=2)
     report(
-        "crustal_fullwave, worst section, %",
-        min(100 * outside.hits(part.time_s, true, 0.1).mean() for part, true in found),
-        85,
+        f"{name}, within two sigma, %", marks.within_two_sigma, 90, note=f"median sigma {marks.sigma:.2f} tolerances"
     )
-    report("crustal_fullwave, picks within two sigma, %", 100 * np.mean(ratio[np.isfinite(ratio)] < 2), 90, 99)
-    report("crustal_fullwave, dead traces picked, %", 100 * picks.ok[np.isnan(truth)].mean(), most=5)
-    assert picks.ok.any()
+    if np.isfinite(marks.dead):
+        report(f"{name}, dead traces picked, %", marks.dead, most=3)
+    assert marks.score > 0
+
+
+@pytest.mark.parametrize("name", outside.TOLERANCE_S)
+def test_marks(data, report, name):
+    report_marks(report, name, outside.marks(name), outside.WANTED_SCORE.get(name))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_marks_on_random_gathers(report, kind):
+    """On seeds that the fitting never draws. The tolerance is 0.4 periods, as on most of the real sets."""
+    known = [random_gather(seed, kind=kind) for seed in range(1000, 1150)]
+    picks = rf.Picks.concatenate([rf.pick_first_breaks(k.gather, wave="S" if kind == "shear" else "P") for k in known])
+    onset_s, period_s, snr, live = (
+        np.concatenate([getattr(each, name) for each in known]) for name in ("onset_s", "period_s", "snr", "live")
+    )
+    for label, chosen in (("all traces", live), ("peak over 5 times the noise", snr > 5)):
+        marks = outside.Marks.of(picks, np.where(chosen, onset_s, np.nan), 0.4 * period_s, ~live)
+        report_marks(report, f"random {kind}, {label}", marks)
 
 
 @pytest.mark.parametrize("more", ["traces", "samples"])

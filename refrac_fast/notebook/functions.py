@@ -10,7 +10,7 @@ from refrac_fast.love import inversion as love_inversion
 from refrac_fast.love import two_station
 from refrac_fast.notebook.paths import taking_paths
 from refrac_fast.picking.first_breaks import picker
-from refrac_fast.pipeline import shot
+from refrac_fast.pipeline import line_picks, shot
 from refrac_fast.synthetic import sections
 from refrac_fast.tomography import tomogram
 
@@ -23,6 +23,7 @@ invert_love = taking_paths(love_inversion.invert_love)
 invert_tomography = taking_paths(tomogram.invert_tomography)
 measure_dispersion = taking_paths(two_station.measure_dispersion)
 pick_first_breaks = taking_paths(picker.pick_first_breaks)
+pick_line = taking_paths(line_picks.pick_line)
 process_shot = taking_paths(shot.process_shot)
 synthetic_gather = taking_paths(sections.synthetic_gather)
 travel_times = taking_paths(forward.travel_times)

@@ -1,5 +1,5 @@
 """Arrival times from waveforms.
 
-conditioning.py prepares a gather for first_breaks/ and for later_phases/. Read
-first_breaks/picker.py first.
+Read first_breaks/picker.py first. conditioning.py filters a gather to one band, for later_phases/,
+for the published first-break rule and for figures.
 """

@@ -20,28 +20,35 @@ LOW_CUT, HIGH_CUT, CELLS_PER_PERIOD = 0.25, 1.8, 5.0
 
 
 @dataclass(frozen=True)
-class Conditioned:
-    """The live traces, ordered by offset.
+class Cleaned:
+    """Live traces, ordered by offset, and the period of the arrival that is sought on them.
 
-    rows: their places in the gather. cleaned: (traces, samples), despiked, peaking at 1.
-    spans: the first sample recorded and the one after the last.
-    banded: (traces, cells), causally band-passed and decimated; cell c of trace j stands for
-    the time cell_start_s[j] + c cell_s, the filter's delay allowed for. cell_spans: `spans` in cells.
+    cleaned: (traces, samples), despiked, peaking at 1. spans: the first sample recorded and the one after the last.
     user_band: corners, in cycles a sample, that no later filter may exceed.
     """
 
-    rows: IntArray
     offset_km: FloatArray
     cleaned: FloatArray
     spans: IntArray
     start_s: FloatArray
     dt_s: float
     period_s: float
+    user_band: tuple[float, float] = (0.0, 0.5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditioned(Cleaned):
+    """With their places in the gather, `rows`, and in their dominant band.
+
+    banded: (traces, cells), causally band-passed and decimated; cell c of trace j stands for
+    the time cell_start_s[j] + c cell_s, the filter's delay allowed for. cell_spans: `spans` in cells.
+    """
+
+    rows: IntArray
     banded: FloatArray
     cell_spans: IntArray
     cell_start_s: FloatArray
     cell_s: float
-    user_band: tuple[float, float]
 
     def cells(self, periods: float) -> int:
         """How many cells make up so many periods."""
@@ -145,10 +152,10 @@ def causal_band_pass(low: float, high: float, order: int) -> tuple[FloatArray, f
     A two-pole high-pass does not delay an onset. A Butterworth low-pass of `order` poles does,
     by its group delay.
     """
-    sections = [_section(min(low, 0.2), np.sqrt(0.5), high_pass=True)]
+    sections = [second_order_section(min(low, 0.2), np.sqrt(0.5), high_pass=True)]
     delay = 0.0
     if high < 0.45:
-        sections += [_section(high, np.sin(np.pi * (k + 0.5) / order)) for k in range(order // 2)]
+        sections += [second_order_section(high, np.sin(np.pi * (k + 0.5) / order)) for k in range(order // 2)]
         if order % 2:
             warped = np.tan(np.pi * high)
             sections.append(np.array([warped, warped, 0, 1 + warped, warped - 1, 0]) / (1 + warped))
@@ -156,7 +163,7 @@ def causal_band_pass(low: float, high: float, order: int) -> tuple[FloatArray, f
     return np.array(sections), delay
 
 
-def _section(corner: float, damping: float, high_pass: bool = False) -> FloatArray:
+def second_order_section(corner: float, damping: float, high_pass: bool = False) -> FloatArray:
     """One pole pair by the bilinear transform. scipy.signal.butter gives the same, but takes
     longer to design a filter than the kernel takes to run it over a gather."""
     w = np.tan(np.pi * corner)

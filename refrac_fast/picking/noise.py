@@ -1,4 +1,4 @@
-"""Each trace's noise: its level, and the Kalman filter that whitens it."""
+"""Each trace's noise: its level, and the Kalman filter that tells an arrival from it."""
 
 from dataclasses import dataclass
 
@@ -9,9 +9,11 @@ from refrac_fast.kernels.picking import energy, kalman
 from refrac_fast.kernels.picking.autoregression import START_VARIANCE, levinson_durbin
 from refrac_fast.picking.conditioning import FASTEST_KM_S, Conditioned
 
-AR_ORDER = 4  # kalman.whitened is compiled for this one
+AR_ORDER = 4
 # The variance that a coefficient gains a step: it drifts by 0.1 in two thousand periods.
 COEFFICIENT_DRIFT = 1e-6
+# The same for its rate of change a step.
+RATE_DRIFT = 1e-12
 # Noise is measured in blocks of this many cells, on the quieter blocks of each trace.
 BLOCK_CELLS, QUIET_SHARE = 16, 0.35
 # The noise's mean power is up to this many times that of its quiet blocks.
@@ -21,10 +23,6 @@ MEAN_NOISE = 1.6
 LEAD_IN_CELLS, LEAD_IN_CONTRAST = 8, 4.0
 # Noise is taken to be at least this share of the trace's peak power, for data that have none.
 NOISE_FLOOR = 1e-12
-# The filters ring for about this many periods after they start on steady hum.
-START_UP_PERIODS = 5.0
-# Peak over mean power: noise seldom passes this in that time.
-NOISE_PEAK = 10.0
 
 
 @dataclass(frozen=True)
@@ -47,34 +45,19 @@ class Noise:
         return Noise(blocks, np.where(level < np.inf, level, 0))
 
 
-def innovations(data: Conditioned, noise: Noise) -> FloatArray:
-    """The Kalman filter's innovations over their standard deviation: white, and near 1, in the banded `noise`."""
+def kalman_distances(data: Conditioned, noise: Noise) -> FloatArray:
+    """Each cell's squared innovation over its variance: chi-squared, with a mean near 1, in the banded `noise`."""
     # Tapered blocks: their edges would otherwise pass for high-frequency noise.
     taper = np.sin(np.pi * (np.arange(BLOCK_CELLS) + 0.5) / BLOCK_CELLS)
     lags, weight = energy.quiet_lags(data.banded, data.cell_spans, noise.blocks, noise.power, taper, AR_ORDER)
     coefficients, residual = levinson_durbin(lags)
     r = np.where(weight > 0, residual / np.maximum(weight, 1), noise.power) + NOISE_FLOOR
-    return kalman.whitened(data.banded, coefficients, r, COEFFICIENT_DRIFT, START_VARIANCE)
+    return kalman.distances(data.banded, coefficients, r, 1, COEFFICIENT_DRIFT, RATE_DRIFT, START_VARIANCE)
 
 
-def whitened_power(data: Conditioned) -> FloatArray:
-    """The power of the innovations in the signal's band, in units of each trace's noise."""
-    noise = Noise.of(data.banded, data)
-    power = innovations(data, noise)
-    # Whitening lifts the stop band along with the rest; this takes the top of it out again.
-    for row in power:
-        row[1:] += row[:-1]
-    to_noise_units(power, data, 1e-2)
-    # The filters' start-up is unpredictable but not loud; an early arrival is both.
-    early = slice(data.cells(START_UP_PERIODS))
-    steady = (data.banded[:, early] ** 2).max(axis=1) < NOISE_PEAK * noise.power
-    power[steady, early] = MEAN_NOISE
-    return power
-
-
-def to_noise_units(signal: FloatArray, data: Conditioned, floor: float = NOISE_FLOOR) -> None:
+def to_noise_units(signal: FloatArray, data: Conditioned) -> None:
     """Turn the signal into its power over its noise's; as for noise where nothing was recorded."""
-    scale = 1 / np.maximum(Noise.of(signal, data).power, floor)
+    scale = 1 / np.maximum(Noise.of(signal, data).power, NOISE_FLOOR)
     signal *= signal
     signal *= scale[:, None]
     data.keep_recorded(signal, MEAN_NOISE)

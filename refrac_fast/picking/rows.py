@@ -1,11 +1,21 @@
 """Between the traces of a gather and the rows of its picks."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import TRACE_COLUMNS, Picks
+
+
+@dataclass(frozen=True)
+class Onsets:
+    time_s: FloatArray
+    sigma_s: FloatArray
+    snr: FloatArray
+    note: str = ""
 
 
 def gather_picks(

@@ -11,7 +11,7 @@ from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
 from refrac_fast.moho.results import ShotResult, SideResult
-from refrac_fast.picking.first_breaks.picker import pick_first_breaks
+from refrac_fast.pipeline.line_picks import PickedShot
 from refrac_fast.pipeline.shot import process_shot
 from refrac_fast.survey.inputs import Shot
 
@@ -21,20 +21,32 @@ ALL_DEAD = "every trace is dead"
 
 @dataclass(frozen=True)
 class Outcome:
-    """`failure` is why the shot failed, if it did. `figures` holds a PNG for each side."""
+    """`failure` is why the shot failed, if it did. `figures` holds a PNG for each side.
+
+    `picked` is what the line's checks need of a shot that was only picked.
+    """
 
     result: ShotResult
     failure: str = ""
     figures: dict[str, bytes] = field(default_factory=dict)
+    picked: PickedShot | None = None
 
 
 def pick_task(shot: Shot, options: dict[str, Any]) -> Outcome:
     try:
         assert shot.stored is not None
-        picks = pick_first_breaks(shot.stored.read(), anchors=shot.picks, **options)
+        picked = PickedShot.of(shot.stored.read(), {"wave": "P", **options, "anchors": shot.picks})
+        picks = picked.picks()
     except Exception as error:
         return failed(shot, error)
-    return Outcome(ShotResult(picks, ()), ALL_DEAD if all_dead(picks) else "")
+    return Outcome(ShotResult(picks, ()), ALL_DEAD if all_dead(picks) else "", picked=picked)
+
+
+def section_task(shot: Shot, picks: Picks, period_s: float, late_s: float) -> bytes:
+    from refrac_fast.figures.picks import section_png
+
+    assert shot.stored is not None
+    return section_png(shot.stored.read(), picks, period_s, late_s)
 
 
 def run_task(shot: Shot, seed: int, options: dict[str, Any], plots: bool) -> Outcome:

@@ -3,7 +3,7 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 
-from lanes cimport LANES, interleave, lanes, load_some, magnitude, root, separate, splat
+from lanes cimport LANES, interleave, lanes, load_some, separate, splat
 
 import numpy as np
 
@@ -39,16 +39,6 @@ ctypedef fused Order:
     Order7
     Order8
 
-# What the filter gives. Whitening has no rates in its state, which spares two thirds of the work.
-ctypedef struct Distances:
-    char tag
-ctypedef struct Whitened:
-    char tag
-
-ctypedef fused Output:
-    Distances
-    Whitened
-
 # Coefficients a, their rates b, and the covariance's blocks. Of the symmetric blocks aa and bb
 # only the upper triangle is kept.
 ctypedef struct Filter:
@@ -63,10 +53,9 @@ ctypedef struct Filter:
 
 
 cdef void filter_block(
-    Order* order, Output* kind, Filter* f, Py_ssize_t count, double dt, double q_coefficient, double q_rate
+    Order* order, Filter* f, Py_ssize_t count, double dt, double q_coefficient, double q_rate
 ) noexcept nogil:
     cdef int m = sizeof(Order)
-    cdef bint rates = Output is Distances
     cdef int i, j
     cdef Py_ssize_t k
     cdef lanes h[MAX_ORDER]
@@ -80,9 +69,6 @@ cdef void filter_block(
 
         # Predict with A = [[I, dt I], [0, I]]: aa gains dt (old ab + new abᵀ).
         for i in range(m):
-            if not rates:
-                f.aa[i][i] += q_coefficient
-                continue
             f.a[i] += dt * f.b[i]
             for j in range(m):
                 if j > i:
@@ -111,42 +97,39 @@ cdef void filter_block(
             variance += ga[i] * h[i]
         inverse = splat(1) / variance
         step = error * inverse
-        f.output[k] = error * step if rates else error * root(magnitude(inverse))
+        f.output[k] = error * step
 
         for i in range(m):
             f.a[i] += ga[i] * step
-            if rates:
-                f.b[i] += gb[i] * step
+            f.b[i] += gb[i] * step
             ka = ga[i] * inverse
             kb = gb[i] * inverse
             for j in range(m):
+                f.ab[i][j] -= ka * gb[j]
                 if j >= i:
                     f.aa[i][j] -= ka * ga[j]
-                if rates:
-                    f.ab[i][j] -= ka * gb[j]
-                    if j >= i:
-                        f.bb[i][j] -= kb * gb[j]
+                    f.bb[i][j] -= kb * gb[j]
     for i in range(m):
         f.samples[i] = f.samples[count + i]
 
 
 cdef void advance(int order, Filter* f, Py_ssize_t count, double dt, double qa, double qb) noexcept nogil:
     if order == 1:
-        filter_block(<Order1*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order1*> NULL, f, count, dt, qa, qb)
     elif order == 2:
-        filter_block(<Order2*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order2*> NULL, f, count, dt, qa, qb)
     elif order == 3:
-        filter_block(<Order3*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order3*> NULL, f, count, dt, qa, qb)
     elif order == 4:
-        filter_block(<Order4*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order4*> NULL, f, count, dt, qa, qb)
     elif order == 5:
-        filter_block(<Order5*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order5*> NULL, f, count, dt, qa, qb)
     elif order == 6:
-        filter_block(<Order6*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order6*> NULL, f, count, dt, qa, qb)
     elif order == 7:
-        filter_block(<Order7*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order7*> NULL, f, count, dt, qa, qb)
     else:
-        filter_block(<Order8*> NULL, <Distances*> NULL, f, count, dt, qa, qb)
+        filter_block(<Order8*> NULL, f, count, dt, qa, qb)
 
 
 cdef void reset(
@@ -218,34 +201,4 @@ def distances(
                 &traces[0, 0], n, length, &coefficients[0, 0], <int> coefficients.shape[1], &r[0],
                 dt, q_coefficient, q_rate, coefficient_variance, &out[0, 0],
             )
-    return result
-
-
-def whitened(
-    const double[:, ::1] traces not None,
-    const double[:, ::1] coefficients not None,
-    const double[::1] r not None,
-    double q_coefficient,
-    double coefficient_variance,
-):
-    """The innovations over their standard deviation, at order 4, of traces that start from rest.
-
-    The coefficients walk at random, without rates.
-    """
-    cdef Py_ssize_t n = traces.shape[0], length = traces.shape[1], group, first, start, count
-    if coefficients.shape[0] != n or coefficients.shape[1] != 4 or r.shape[0] != n:
-        raise ValueError("each trace needs four coefficients and one r")
-    result = np.empty((n, length))
-    cdef double[:, ::1] out = result
-    cdef Filter f
-    with nogil:
-        for group in range((n + LANES - 1) // LANES):
-            first, start = group * LANES, 0
-            reset(&f, &coefficients[first, 0], 4, &r[first], n - first, coefficient_variance, 0)
-            while start < length:
-                count = min(<Py_ssize_t> BLOCK, length - start)
-                interleave(&traces[first, start], n - first, length, count, &f.samples[4])
-                filter_block(<Order4*> NULL, <Whitened*> NULL, &f, count, 0, q_coefficient, 0)
-                separate(f.output, n - first, length, count, &out[first, start])
-                start += count
     return result

@@ -10,7 +10,18 @@ from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
 from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge
 from refrac_fast.kernels.phases import _straight
-from refrac_fast.kernels.picking import _lines, _onsets, _windows, cleaning, energy, filtering, kalman, tracking
+from refrac_fast.kernels.picking import (
+    _lines,
+    _onsets,
+    _windows,
+    bands,
+    cleaning,
+    convolution,
+    energy,
+    filtering,
+    kalman,
+    tracking,
+)
 from refrac_fast.kernels.tomography import _raypaths, eikonal, hung, sensitivity
 
 FLOATS = [0.0, 1.0, 0.5, 3.0, -1.0, 1e-300, 1e300, np.inf, np.nan]
@@ -30,6 +41,14 @@ def hung_rays(gaps, slowness, origins, targets, waves, stretch, mantle_rows):
     return tracer.trace(origins, np.zeros(len(targets), np.int64), targets, waves, stretch, 3, True)
 
 
+def banded(traces, first, step, cells, low_passes, high_passes):
+    return bands.cell_averages(traces, first, min(step, 99), cells, low_passes, high_passes)
+
+
+def convolved(image, weights, bias, rectify):
+    return convolution.convolve(image, weights[..., None].repeat(32, axis=3), bias.repeat(32), rectify)
+
+
 def searched(low, high, limits, offset, time, method):
     return _inversion.Inversion(low, high, limits, [1, 1, 1], offset, time, time, 0.0).run(
         low, np.random.PCG64(0), 1, 0.1, 0, method
@@ -45,8 +64,10 @@ def love_search(low, high, density, data):
 # Each argument is a type code and its dimensions: letters stand for sizes that must agree.
 CALLS = {
     "kalman": (kalman.distances, "d:nm d:nk d:n d d d d"),
-    "whiten": (kalman.whitened, "d:nm d:n4 d:n d d"),
     "tracking": (tracking.best_path, "f:nm q:n i:nk d d d d"),
+    "bands": (banded, "d:nm q:n q q d:86 d:86"),
+    "slant stack": (bands.best_slant_stack, "f:nm q:k3 q"),
+    "convolution": (convolved, "f:nmk f:33k f:1 q"),
     "filtering": (filtering.decimate, "d:nm d:n d:k6 q"),
     "ibm": (ibm.to_ieee, "B:n4 q"),
     "eikonal": (eikonal.solve, "d:nm d d d:k2 q"),

@@ -27,16 +27,6 @@ def test_every_order_and_instruction_set_matches_the_full_matrices(path, order):
     np.testing.assert_allclose(load("picking.kalman", path).distances(*arguments), expected, rtol=1e-8, atol=1e-12)
 
 
-@pytest.mark.parametrize("path", available_paths())
-def test_whitening_is_the_same_filter_without_rates_and_from_rest(path):
-    traces, start = ar_noise(11, 150), np.random.default_rng(1).normal(0, 0.1, (11, 4))
-    white = load("picking.kalman", path).whitened(traces, start, np.full(11, 0.01), 1e-4, 0.01)
-    padded = np.pad(traces, ((0, 0), (4, 0)))
-    expected = [reference.distances(x, a, 1, 1e-4, 0, 0.01, 0.01)[4:] for x, a in zip(padded, start, strict=True)]
-    np.testing.assert_allclose(white**2, expected, rtol=1e-8, atol=1e-12)
-    np.testing.assert_allclose(white[:, 0], traces[:, 0] / 0.1)
-
-
 def test_distances_are_chi_squared_in_noise():
     distances = kernels.ar_innovations(ar_noise(16, 4000), 0.01)
     assert distances.mean() == pytest.approx(1, abs=0.03)

@@ -22,6 +22,37 @@ def test_the_tracked_path_is_the_best_one(path, seed, cells, steepest):
 
 
 @pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("magnitude", [False, True])
+def test_the_slant_stack_matches_its_twin(path, magnitude):
+    rng = np.random.default_rng(0)
+    arguments = rng.standard_normal((9, 70), np.float32), rng.integers(-90, 90, (4, 5)), magnitude
+    found = load("picking.bands", path).best_slant_stack(*arguments)
+    np.testing.assert_allclose(found, reference.best_slant_stack(*arguments), atol=1e-5)
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("step", [1, 7])
+def test_the_bank_of_bands_matches_its_twin(path, step):
+    rng = np.random.default_rng(0)
+    traces, first = rng.standard_normal((11, 300)), rng.integers(-400, 400, 11)
+    low, high = (
+        [signal.butter(2, f, kind, output="sos")[0] for f in 0.8 ** np.arange(1, 9)] for kind in ("low", "high")
+    )
+    found = load("picking.bands", path).cell_averages(traces, first, step, 40, np.array(low), np.array(high))
+    expected = [reference.cell_averages(*each, step, 40, low, high) for each in zip(traces, first, strict=True)]
+    np.testing.assert_allclose(found, np.stack(expected, axis=2), atol=1e-5)
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize(("traces", "size", "rectify"), [(1, 3, True), (7, 3, False), (4, 1, True)])
+def test_the_convolution_matches_its_twin(path, traces, size, rectify):
+    rng = np.random.default_rng(0)
+    arrays = [rng.standard_normal(shape, np.float32) for shape in ((traces, 15, 9), (size, size, 9, 64), 64)]
+    found = load("picking.convolution", path).convolve(*arrays, rectify)
+    np.testing.assert_allclose(found, reference.convolved(*arrays, rectify), atol=1e-4)
+
+
+@pytest.mark.parametrize("path", available_paths())
 @pytest.mark.parametrize(("order", "step"), [(3, 1), (4, 3), (4, 200)])
 def test_the_band_pass_is_scipys_butterworth(path, order, step):
     traces = np.random.default_rng(0).standard_normal((11, 700))

@@ -140,7 +140,7 @@ def test_true_anchors_on_pg_do_not_hide_pn():
 
 def test_a_velocity_limit_or_a_few_anchors_keep_the_picks_off_a_false_arrival(gather):
     false = rf.synthetic_gather(
-        rf.LayeredModel([30], [12, 13]),
+        rf.LayeredModel([30], [8.9, 13]),
         gather.offset_km,
         frequency_hz=5,
         dt_s=0.02,

@@ -1,6 +1,7 @@
 """Plain twins of the picker's kernels."""
 
 import numpy as np
+from scipy import signal
 
 
 def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=None):
@@ -21,6 +22,26 @@ def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=No
         off = max(current.values()) if only is not None and current else max([off, *current.values()])
         previous = current
     return off
+
+
+def cell_averages(trace, first, step, cells, low_passes, high_passes):
+    x = trace[np.clip(first + np.arange(step * cells), 0, len(trace) - 1)]
+    bands = [signal.sosfilt([*low_passes[: b + 1], high_passes[b]], x - x[0]) for b in range(len(high_passes))]
+    return np.reshape([bands, np.square(bands)], (2, len(bands), cells, step)).mean(axis=3)
+
+
+def best_slant_stack(values, lines, magnitude):
+    reach, cells = lines.shape[1] // 2, values.shape[1]
+    padded = np.pad(values, ((reach, reach), (99, 99)))
+    means = [np.mean([padded[k : k + len(values), 99 + c : 99 + c + cells] for k, c in enumerate(x)], 0) for x in lines]
+    return np.max(np.abs(means) if magnitude else means, axis=0)
+
+
+def convolved(image, weights, bias, rectify):
+    half = len(weights) // 2
+    padded = np.pad(np.maximum(image, 0) if rectify else image, ((half, half), (half, half), (0, 0)))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, weights.shape[:2], axis=(0, 1))
+    return np.einsum("xtiab,abio->xto", windows, weights) + bias
 
 
 def contrast(power, after, before, ahead, recent_allowance, precursor, outside):

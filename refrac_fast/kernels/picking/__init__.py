@@ -1,20 +1,24 @@
-"""Kernels of the picker: conditioning, Kalman filter, tracking, onsets. Their sources are in src_cy/picking/."""
+"""Kernels of the picker: filters, Kalman filter, network, tracking, onsets. Sources: src_cy/picking/."""
 
 from typing import TYPE_CHECKING
 
 from refrac_fast.kernels._dispatch import load
 
 if TYPE_CHECKING:
+    from refrac_fast.kernels.picking import _bands as bands
     from refrac_fast.kernels.picking import _cleaning as cleaning
+    from refrac_fast.kernels.picking import _convolution as convolution
     from refrac_fast.kernels.picking import _energy as energy
     from refrac_fast.kernels.picking import _filtering as filtering
     from refrac_fast.kernels.picking import _kalman as kalman
     from refrac_fast.kernels.picking import _tracking as tracking
 else:
+    bands = load("picking.bands")
     cleaning = load("picking.cleaning")
+    convolution = load("picking.convolution")
     energy = load("picking.energy")
     filtering = load("picking.filtering")
     kalman = load("picking.kalman")
     tracking = load("picking.tracking")
 
-__all__ = ["cleaning", "energy", "filtering", "kalman", "tracking"]
+__all__ = ["bands", "cleaning", "convolution", "energy", "filtering", "kalman", "tracking"]

@@ -9,6 +9,3 @@ def distances(
     q_rate: float,
     coefficient_variance: float,
 ) -> FloatArray: ...
-def whitened(
-    traces: FloatArray, coefficients: FloatArray, r: FloatArray, q_coefficient: float, coefficient_variance: float
-) -> FloatArray: ...

@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from refrac_fast.core.arrays import BoolArray
+from refrac_fast.core.gather import Gather
+from refrac_fast.core.picks import OK
 from refrac_fast.kernels.picking import _onsets
-from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.first_breaks.refinement import Onsets
-from refrac_fast.picking.noise import Noise, innovations
+from refrac_fast.picking.conditioning import Conditioned, condition
+from refrac_fast.picking.first_breaks.verdict import NO_ARRIVAL, Breaks, within_record
+from refrac_fast.picking.noise import Noise, kalman_distances
+from refrac_fast.picking.rows import Onsets
 
 # Chi-squared with one degree of freedom, at 95 %.
 THRESHOLD = 3.84
@@ -13,11 +17,21 @@ THRESHOLD = 3.84
 SUSTAINED_SHARE, WINDOW_PERIODS = 0.8, 1.5
 
 
-def threshold_onsets(data: Conditioned) -> Onsets:
+def threshold_breaks(gather: Gather, wanted: BoolArray, band_hz: tuple[float, float] | None) -> Breaks:
+    data, lengths = condition(gather, wanted, band_hz)
+    breaks = Breaks.unpicked(lengths)
+    if data is None:
+        return breaks
+    onsets = _onsets_alone(data)
+    shown = within_record(onsets.time_s, data.start_s, data.spans, data.dt_s, data.period_s)
+    return breaks.with_onsets(data.rows, onsets, np.where(shown, OK, NO_ARRIVAL), data.period_s)
+
+
+def _onsets_alone(data: Conditioned) -> Onsets:
     """The first cell after the shot from which the Kalman distance stays high; NaN where none does."""
     time_s = data.cell_start_s[:, None] + np.arange(data.banded.shape[1]) * data.cell_s
     noise = Noise.of(data.banded, data)
-    distances = innovations(data, noise) ** 2 * (time_s > -data.cell_s)
+    distances = kalman_distances(data, noise) * (time_s > -data.cell_s)
     data.keep_recorded(distances, 0)
     window = data.cells(WINDOW_PERIODS)
     cell = _onsets.first_sustained(distances, THRESHOLD, window, SUSTAINED_SHARE)

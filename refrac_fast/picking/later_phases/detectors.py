@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.phases.lines import Line
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.first_breaks.refinement import Onsets
 from refrac_fast.picking.later_phases.pmp import FEWEST_TRACES, SEPARATION_PERIODS, Reflection
-from refrac_fast.picking.windows import POINTS_PER_PERIOD, Excerpts, points
+from refrac_fast.picking.rows import Onsets
+from refrac_fast.picking.timing.windows import POINTS_PER_PERIOD, Excerpts, points
 
 # The traces searched, in critical distances, and the window about the Pn line, in s.
 OFFSETS, WINDOW_S = (0.9, 1.4), (-0.3, 1.0)

@@ -9,9 +9,10 @@ from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArra
 from refrac_fast.kernels.moho import _hyperbola
 from refrac_fast.phases.lines import Line
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.first_breaks import evidence
-from refrac_fast.picking.first_breaks.refinement import Onsets, refine
+from refrac_fast.picking.later_phases import evidence
 from refrac_fast.picking.noise import to_noise_units
+from refrac_fast.picking.rows import Onsets
+from refrac_fast.picking.timing.refinement import refine
 
 # Trial crusts. A hyperbola's velocity is a little above the crust's mean.
 DEPTH_KM, VELOCITY_KM_S = (4.0, 85.0), (5.4, 7.3)

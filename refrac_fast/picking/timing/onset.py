@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, fill_before
 from refrac_fast.kernels.picking import _onsets
-from refrac_fast.picking.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
+from refrac_fast.picking.timing.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 
 # Amplitude² + slope², each over its noise power, is 2 in noise. A point counts for an arrival above
 # this level, and for no more than the cap; neighbouring points are far from independent.

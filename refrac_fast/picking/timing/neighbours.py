@@ -6,10 +6,9 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, medians, sides
 from refrac_fast.kernels.picking import _lines, _windows
-from refrac_fast.picking.first_breaks.evidence import USUAL_TRACES
 
 # Neighbours on each hand, on a side with the usual number of traces; a denser side has more.
-REACH, MOST_REACH = 6, 20
+REACH, MOST_REACH, USUAL_TRACES = 6, 20, 100
 
 
 @dataclass(frozen=True)

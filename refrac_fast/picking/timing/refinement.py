@@ -6,11 +6,12 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
 from refrac_fast.kernels.picking._windows import correlate
-from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.first_breaks.neighbours import Neighbours
-from refrac_fast.picking.first_breaks.wavelet import align_on_main_lobe
-from refrac_fast.picking.onset import OnsetSearch, swing_start
-from refrac_fast.picking.windows import POINTS_PER_PERIOD, Excerpts, points
+from refrac_fast.picking.conditioning import Cleaned
+from refrac_fast.picking.rows import Onsets
+from refrac_fast.picking.timing.neighbours import Neighbours
+from refrac_fast.picking.timing.onset import OnsetSearch, swing_start
+from refrac_fast.picking.timing.wavelet import align_on_main_lobe
+from refrac_fast.picking.timing.windows import POINTS_PER_PERIOD, Excerpts, points
 
 # Upper corners in dominant frequencies: for finding the onset, and for timing a clear one.
 NARROW_BAND, WIDE_BAND = 3.0, 6.0
@@ -36,14 +37,6 @@ SIGMA_FLOOR, SIGMA_NOISE = 0.04, 0.25
 # The weight of the swing's own start against the end of the noise, in the final time.
 SWING_WEIGHT = 0.4
 _LEAD, _TAIL = points(4.5), points(BEHIND + 0.5)
-
-
-@dataclass(frozen=True)
-class Onsets:
-    time_s: FloatArray
-    sigma_s: FloatArray
-    snr: FloatArray
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,7 +75,7 @@ def _weight(snr: FloatArray) -> FloatArray:
     return np.minimum(snr, CLEAR_SNR) ** 2
 
 
-def refine(data: Conditioned, rows: IntArray, path_s: FloatArray, ahead_periods: float = AHEAD) -> Onsets:
+def refine(data: Cleaned, rows: IntArray, path_s: FloatArray, ahead_periods: float = AHEAD) -> Onsets:
     """Onsets on the traces `rows`, within about a period of `path_s`."""
     near = Neighbours.of(data.offset_km[rows])
     cut = Excerpts.of(data, rows, path_s, NARROW_BAND)

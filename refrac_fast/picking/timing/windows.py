@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.kernels.picking import _windows, filtering
-from refrac_fast.picking.conditioning import Conditioned, causal_band_pass
+from refrac_fast.picking.conditioning import Cleaned, causal_band_pass
 
 POINTS_PER_PERIOD = 32
 # How far from its first guess a window can be asked for, in periods; the lead lets the filter settle.
@@ -34,7 +34,7 @@ class Excerpts:
 
     @staticmethod
     def of(
-        data: Conditioned, rows: IntArray, time_s: FloatArray, high_cut: float, tail: float = TAIL_PERIODS
+        data: Cleaned, rows: IntArray, time_s: FloatArray, high_cut: float, tail: float = TAIL_PERIODS
     ) -> "Excerpts":
         """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
         period = data.period_s / data.dt_s

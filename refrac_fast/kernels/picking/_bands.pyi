@@ -1,0 +1,6 @@
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
+
+def cell_averages(
+    traces: FloatArray, first: IntArray, step: int, cells: int, low_passes: FloatArray, high_passes: FloatArray
+) -> Float32Array: ...
+def best_slant_stack(values: Float32Array, lines: IntArray, magnitude: bool) -> Float32Array: ...

@@ -1,0 +1,3 @@
+from refrac_fast.core.arrays import Float32Array
+
+def convolve(image: Float32Array, weights: Float32Array, bias: Float32Array, rectify: bool) -> Float32Array: ...

@@ -1,0 +1,142 @@
+"""One look at a gather: the network's reading of a strip, with what else is known, and the curves through it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
+from refrac_fast.picking.conditioning import FASTEST_KM_S
+from refrac_fast.picking.first_breaks import network
+from refrac_fast.picking.first_breaks.spread import Spread
+from refrac_fast.picking.first_breaks.tracking import Tracker, smoothed
+from refrac_fast.picking.first_breaks.view import CELLS, Strip, picture
+
+# Probability within so many periods of a path is of the same swing.
+SWING_PERIODS = 0.5
+# Past this distance, in km, a refraction leads the wave through the deepest sea, whose velocity is under the second.
+PAST_WATER_WAVE_KM, WATER_KM_S = 15.0, 1.6
+# The odds that the clock or the offsets are so wrong that an arrival seems to break those limits.
+WRONG_HEADER_ODDS = 0.05
+_CELL = np.arange(CELLS)
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Where something other than the trace puts its first break; infinite widths where nothing does.
+
+    earliest_s: what comes before this is not looked at.
+    """
+
+    time_s: FloatArray
+    width_s: FloatArray
+    earliest_s: FloatArray
+
+    def on(self, rows: IntArray) -> "Expectation":
+        return Expectation(self.time_s[rows], self.width_s[rows], self.earliest_s[rows])
+
+
+@dataclass(frozen=True)
+class Course:
+    """The mean, the standard deviation and the total of each trace's probability near a path."""
+
+    time_s: FloatArray
+    sigma_s: FloatArray
+    share: FloatArray
+
+
+@dataclass(frozen=True)
+class Look:
+    """onset: (traces, CELLS), the probability that the first break is in each cell. path: its likeliest cells."""
+
+    spread: Spread
+    strip: Strip
+    image: Float32Array
+    reading: network.Reading
+    period_cells: float
+    onset: Float32Array
+    tracker: Tracker
+    path: IntArray
+
+    @staticmethod
+    def at(
+        spread: Spread, strip: Strip, shear: bool, expected: Expectation | None, weights: network.Weights | None = None
+    ) -> "Look":
+        image = picture(spread, strip, shear)
+        reading = network.read(image, weights)
+        period_cells = reading.typical(reading.period_cells)
+        onset = _within_reason(reading.onset, spread, strip, period_cells)
+        if expected is not None:
+            onset = _as_expected(onset, spread, strip, expected)
+        tracker = Tracker.of(spread, strip, strip.time_s(spread, onset.argmax(axis=1)))
+        path = tracker.likeliest(_within(onset, _reach(period_cells / 2)))
+        return Look(spread, strip, image, reading, period_cells, onset, tracker, path)
+
+    @property
+    def period_s(self) -> float:
+        return self.period_cells * self.strip.step * self.spread.dt_s
+
+    def course(self, path: IntArray | None = None) -> Course:
+        path = self.path if path is None else path
+        apart = np.arange(-_reach(self.period_cells), _reach(self.period_cells) + 1)
+        cells = path[:, None] + apart
+        weight = np.take_along_axis(self.onset, cells % CELLS, axis=1) * (cells == cells % CELLS) + np.float64(1e-12)
+        total = weight.sum(axis=1)
+        mean = weight @ apart / total
+        variance = np.maximum(weight @ apart**2 / total - mean**2, 0) + 1 / 12
+        cell_s = self.strip.step * self.spread.dt_s
+        return Course(self.strip.time_s(self.spread, path + mean), np.sqrt(variance) * cell_s, total)
+
+    def earliest_path(self) -> IntArray:
+        """The likeliest path, save that it keeps to any credible branch ahead: a first arrival is often the weaker."""
+        reach = _reach(self.period_cells)
+        stop = np.maximum(self.path - 2 * reach, 0)
+        branch = self.tracker.credible(_within(self.onset * (stop[:, None] > _CELL), reach), stop)
+        if (branch < 0).all():
+            return self.path
+        stop = np.where(branch < 0, CELLS, np.minimum(branch + reach + 1, stop))
+        return self.tracker.likeliest(_within(self.onset, _reach(self.period_cells / 2)), stop)
+
+    def guide_s(self, course: Course) -> FloatArray:
+        """A smooth curve along the course, straightest where that is least sure."""
+        return smoothed(course.time_s, course.sigma_s / np.sqrt(course.share + 1e-3), self.spread, self.period_s)
+
+    def chance_between(self, earliest_s: FloatArray | float, latest_s: FloatArray) -> FloatArray:
+        """That each first break lies between two times. What is spread thin is no rival, and counts for less."""
+        weight = self.onset * _within(self.onset, _reach(self.period_cells))
+        first, last = (self.strip.cell(self.spread, time_s)[:, None] for time_s in (earliest_s, latest_s))
+        outside = (1 - self.onset.sum(axis=1, dtype=np.float64)) ** 2
+        return (weight * ((first <= _CELL) & (last >= _CELL))).sum(axis=1) / (weight.sum(axis=1) + outside)
+
+
+def _reach(period_cells: float) -> int:
+    return max(round(SWING_PERIODS * period_cells), 1)
+
+
+def _within(onset: Float32Array, reach: int) -> Float32Array:
+    """The total probability within `reach` cells of each cell."""
+    return onset @ (np.abs(_CELL - _CELL[:, None]) <= reach).astype(np.float32)
+
+
+def _within_reason(onset: Float32Array, spread: Spread, strip: Strip, period_cells: float) -> Float32Array:
+    """Less the crew's feet ahead of the shot, and the water wave far from it: neither can be a first arrival."""
+    soonest = strip.cell(spread, spread.distance_km / FASTEST_KM_S) - period_cells - 1
+    latest = np.where(
+        spread.distance_km > PAST_WATER_WAVE_KM, strip.cell(spread, spread.distance_km / WATER_KM_S), np.inf
+    )
+    too_soon, too_late = soonest[:, None] > _CELL, latest[:, None] < _CELL
+    # The clock is in doubt only if a quarter of the traces are at their loudest too soon.
+    peak = (spread.peaks - strip.first) / strip.step
+    soon_odds = WRONG_HEADER_ODDS if np.mean(peak < soonest) > 0.25 else WRONG_HEADER_ODDS**2
+    lost = onset * np.maximum(too_soon * np.float32(1 - soon_odds), too_late * np.float32(1 - WRONG_HEADER_ODDS))
+    return (onset - lost) / (1 - lost.sum(axis=1))[:, None]
+
+
+def _as_expected(onset: Float32Array, spread: Spread, strip: Strip, expected: Expectation) -> Float32Array:
+    """By Bayes's rule. No cell is held impossible, so that a firm expectation prevails."""
+    width = np.maximum(expected.width_s / (strip.step * spread.dt_s), 1)
+    centre = strip.cell(spread, expected.time_s)
+    prior = np.exp(-0.5 * np.minimum(((_CELL - centre[:, None]) / width[:, None]) ** 2, 50))
+    inside = (onset + 1e-6) * prior
+    beyond = np.where((centre < 0) | (centre >= CELLS), 1, prior[:, [0, -1]].max(axis=1))
+    outside = np.maximum(1 - onset.sum(axis=1), 0) * beyond
+    return (inside / (inside.sum(axis=1) + outside)[:, None]).astype(np.float32)

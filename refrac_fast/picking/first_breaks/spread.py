@@ -1,0 +1,93 @@
+"""A gather's live traces, cleaned and in their order along the line or down the hole."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
+from refrac_fast.core.gather import Gather
+from refrac_fast.kernels.picking import cleaning, filtering
+from refrac_fast.picking.conditioning import FEWEST_SAMPLES, SPIKE_RATIO, causal_band_pass
+
+# On so many traces nearest to the source, the shot is heard at this share of their peak; nothing else is as loud.
+NEAREST_TRACES, LOUD_SHARE = 5, 0.5
+# No wave is slower, even in loose soil.
+SLOWEST_KM_S = 0.08
+
+
+@dataclass(frozen=True)
+class Spread:
+    """rows: the traces' places in the gather. samples: (traces, samples), despiked and peaking at 1.
+
+    spans: the first sample recorded and the one after the last. peaks: the loudest.
+    place_km: position along the spread, rising, and 0 abreast of the source.
+    distance_km: the straight distance from source to receiver.
+    """
+
+    rows: IntArray
+    samples: FloatArray
+    spans: IntArray
+    peaks: IntArray
+    start_s: FloatArray
+    dt_s: float
+    place_km: FloatArray
+    distance_km: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def band_passed(self, band_hz: tuple[float, float]) -> "Spread":
+        """Filtered causally, so that nothing rings ahead of an onset."""
+        sections, delay = causal_band_pass(band_hz[0] * self.dt_s, band_hz[1] * self.dt_s, 2)
+        samples = filtering.decimate(self.samples, self.samples[:, 0].copy(), sections, 1)
+        return replace(self, samples=samples, start_s=self.start_s - delay * self.dt_s / 2)
+
+    def shot_time_s(self) -> float:
+        """0, unless the traces nearest to the source show that the trigger was wrong; then their intercept."""
+        nearest = np.argsort(self.distance_km, kind="stable")[:NEAREST_TRACES]
+        samples = self.samples[nearest] - self.samples[nearest].mean(axis=1, keepdims=True)
+        loud = np.abs(samples) >= LOUD_SHARE * np.abs(samples).max(axis=1, keepdims=True)
+        loud_s = self.start_s[nearest] + loud.argmax(axis=1) * self.dt_s
+        # The slowest wave may be the first that is loud, and may take a period to grow so.
+        period_s = 2 * np.pi * self.dt_s * samples.std(axis=1) / (np.diff(samples).std(axis=1) + 1e-300)
+        distance_km = self.distance_km[nearest]
+        if np.median(loud_s - distance_km / SLOWEST_KM_S - period_s) <= 0 <= np.median(loud_s):
+            return 0.0
+        run_km, rise_s = distance_km - distance_km[:, None], loud_s - loud_s[:, None]
+        slowness = np.median(rise_s[run_km > 0] / run_km[run_km > 0]) if run_km.any() else 0
+        return float(np.median(loud_s - np.clip(slowness, 0, 1 / SLOWEST_KM_S) * distance_km - period_s / 4))
+
+
+def slant_distances(gather: Gather) -> FloatArray:
+    return np.hypot(gather.offset_km, gather.receiver_z_km - gather.source_z_km)
+
+
+def is_borehole(gather: Gather) -> bool:
+    """Whether the traces differ more in depth than in offset."""
+    return bool(np.ptp(gather.receiver_z_km - gather.source_z_km) > np.ptp(gather.offset_km))
+
+
+def places(gather: Gather) -> FloatArray:
+    """Each trace's signed position along its spread, in km."""
+    return gather.receiver_z_km - gather.source_z_km if is_borehole(gather) else gather.offset_km
+
+
+def live_spread(gather: Gather, wanted: BoolArray | bool = True) -> tuple[Spread, IntArray]:
+    """The wanted traces that hold a signal, and how many samples each trace recorded (-1 if not wanted)."""
+    place_km = places(gather)
+    # Ties are broken by the samples, so that the order of the traces cannot matter.
+    order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], place_km))
+    order = order[np.broadcast_to(wanted, len(gather))[order]]
+    samples, spans, peaks = cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
+    lengths = np.full(len(gather), -1)
+    lengths[order] = spans[:, 1] - spans[:, 0]
+    live = lengths[order] >= FEWEST_SAMPLES
+    rows = order[live]
+    # The network is nearly blind to polarity; this makes it wholly so.
+    loudest = samples[np.arange(len(rows)), peaks[live]]
+    if len(rows) and (np.sign(loudest).sum() or loudest[0]) < 0:
+        np.negative(samples, out=samples)
+    distance_km = slant_distances(gather)[rows]
+    return Spread(
+        rows, samples, spans[live], peaks[live], gather.start_s[rows], gather.dt_s, place_km[rows], distance_km
+    ), lengths

@@ -1,0 +1,104 @@
+"""Vibroseis, boreholes, the sea, shear waves and ringing filters."""
+
+import json
+
+import numpy as np
+import pytest
+
+import refrac_fast as rf
+from refrac_fast.synthetic.sections import source_wavelet
+from tests import outside, samples
+
+
+@pytest.fixture
+def cases(data):
+    if not (folder := data.parent / "cases" / "picking").is_dir():
+        pytest.skip("the outside picking cases are absent")
+    return folder
+
+
+def case(folder, name):
+    truth_s = [float(row["time_s"]) for row in outside.rows(folder / f"{name}.truth.csv")]
+    return rf.read_gathers(folder / f"{name}.sgy")[0], np.array(truth_s)
+
+
+def pulses(arrivals, frequency_hz, dt_s, duration_s, noise=0.02, seed=0):
+    """Traces with a pulse that starts at each of the (times, amplitude) given."""
+    time_s = np.arange(0, duration_s, dt_s) - 0.8 / frequency_hz
+    traces = sum(size * source_wavelet(time_s - onset_s[:, None], frequency_hz) for onset_s, size in arrivals)
+    return traces + np.random.default_rng(seed).normal(0, noise, traces.shape)
+
+
+@pytest.mark.parametrize("noise", [0, 0.15])
+def test_correlated_vibroseis_is_picked_on_its_main_lobe(cases, noise):
+    gather, truth_s = case(cases, "vibroseis")
+    added = np.random.default_rng(0).normal(0, noise, gather.traces.shape) * np.abs(gather.traces).max(axis=1)[:, None]
+    picks = rf.pick_first_breaks(samples.with_traces(gather, gather.traces + added, start_s=gather.start_s))
+    assert outside.hits(picks.time_s, truth_s, 0.008).mean() > 0.95
+    assert any("main lobe" in warning for warning in picks.warnings)
+
+
+@pytest.mark.parametrize("name", ["downhole_offset_2m", "downhole_zero_offset"])
+def test_downhole_gathers_are_picked(cases, name):
+    gather, truth_s = case(cases, name)
+    picks = rf.pick_first_breaks(gather)
+    assert outside.hits(picks.time_s, truth_s, 0.002).mean() > 0.95 and set(picks.phase) == {"P"}
+
+
+def test_a_crosshole_gather_is_picked_in_any_order_of_depth():
+    depth_km = np.random.default_rng(0).permutation(0.001 * np.arange(1, 41))
+    onset_s = np.hypot(0.012, depth_km - 0.015) / 1.5
+    traces = pulses([(onset_s, 1), (2 * onset_s, 3)], 400, 0.00005, 0.06)
+    gather = rf.Gather(traces, 0.00005, np.full(40, 0.012), source_z_km=0.015, receiver_z_km=depth_km)
+    picks = rf.pick_first_breaks(gather)
+    assert outside.hits(picks.time_s, onset_s, 0.0005).mean() > 0.95 and set(picks.phase) == {"P"}
+
+
+def test_a_filters_start_up_is_not_pn(cases, refrac, tmp_path):
+    assert refrac("run", cases / "filter_ring.sgy", "--reduced-by", 8, "-o", tmp_path, "--no-plots").status == 0
+    (side,) = json.loads((tmp_path / "result.json").read_text())["shots"]
+    assert side["moho_depth_km"]["value"] == pytest.approx(35, abs=1)
+    assert side["mantle_velocity_km_s"]["value"] == pytest.approx(8.1, abs=0.05)
+
+
+def test_the_direct_water_wave_is_picked_on_time_and_named():
+    offset_km = np.arange(-15, 15.1, 0.25)
+    water_s, rock_s = np.hypot(offset_km, 3) / 1.5, 2.6 + np.abs(offset_km) / 5
+    traces = pulses([(water_s, 5), (rock_s, (np.abs(offset_km) > 2)[:, None])], 10, 0.005, 14)
+    picks = rf.pick_first_breaks(rf.Gather(traces, 0.005, offset_km, source_z_km=0.01, receiver_z_km=3.01))
+    assert outside.hits(picks.time_s, np.minimum(water_s, rock_s), 0.03).mean() > 0.95
+    assert set(picks.phase[water_s < rock_s - 0.05]) == {"Pw"} and set(picks.phase[water_s > rock_s + 0.1]) == {"P"}
+
+
+def test_wet_ground_on_land_is_not_the_sea():
+    offset_km = 0.005 * np.arange(1, 49)
+    gather = rf.Gather(pulses([(offset_km / 1.5, 1)], 60, 0.0005, 0.4), 0.0005, offset_km)
+    picks = rf.pick_first_breaks(gather)
+    assert picks.ok.mean() > 0.9 and set(picks.phase) == {"P"}
+
+
+def test_the_water_wave_of_the_synthetic_margin_is_named(data):
+    files = sorted((data / "line_margin").glob("*.sgy"))
+    truth = np.array([row["phase"] for path in files for row in outside.rows(path.with_suffix(".truth.csv"))])
+    picks = rf.pick_line(rf.read_gathers(files))
+    named, true = picks.phase[picks.ok] == "Pw", truth[picks.ok] == "Pw"
+    assert named[true].mean() > 0.95 and true[named].mean() > 0.9
+
+
+def shear_blow(sign, p_amplitude):
+    offset_km = 0.002 * np.arange(2, 38)
+    shear_s = np.minimum(offset_km / 0.18, 0.04 + offset_km / 0.4)
+    traces = pulses([(shear_s, sign)], 40, 0.0005, 0.5, seed=sign + 1)
+    traces += pulses([(shear_s / 2.5, p_amplitude)], 70, 0.0005, 0.5, noise=0)
+    return rf.Gather(traces, 0.0005, offset_km, file=f"{sign}"), shear_s
+
+
+def test_opposite_blows_take_away_a_strong_precursor():
+    (left, shear_s), (right, _) = shear_blow(1, 0.8), shear_blow(-1, 0.8)
+    picks = rf.pick_line([left, right], wave="S")
+    assert outside.hits(picks.time_s, np.tile(shear_s, 2), 0.005).mean() > 0.95
+
+
+def test_an_unknown_wave_is_refused(gather):
+    with pytest.raises(rf.InputError, match="choose P or S"):
+        rf.pick_first_breaks(gather, wave="Love")

@@ -9,12 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.kernels.moho import crust_times
 from refrac_fast.layers.forward import mean_velocity
 from refrac_fast.moho.priors import DEPTH_RANGE_KM, Prior
 
 COVER, UPPER_TOP, COVER_VELOCITY, UPPER_GAIN, UPPER_SHARE, LOWER_TOP, LOWER_GAIN, DEPTH, MANTLE, DIP = range(10)
 PARAMETERS = 10
+WAVES = ("Pg", "PmP", "Pn")
 # One unit of the depth's coordinate, as a share of the first guess.
 DEPTH_UNIT = 0.8
 # The Moho is a step of at least this, in km/s.
@@ -42,7 +44,7 @@ AT_SEA = UpperLayers(cover_km=(1.6, 0.9), cover_logit=-0.7, upper_top_km_s=(5.3,
 
 @dataclass(frozen=True)
 class Crusts:
-    """One row a crust. The layers are as in LayeredModel."""
+    """One column a crust, and one row a layer; the layers are as in LayeredModel."""
 
     thickness_km: FloatArray
     top_km_s: FloatArray
@@ -51,18 +53,22 @@ class Crusts:
 
     @cached_property
     def depth_km(self) -> FloatArray:
-        return self.thickness_km.sum(axis=1)
+        return self.thickness_km.sum(axis=0)
 
     @property
     def velocity_km_s(self) -> FloatArray:
-        return mean_velocity(self.thickness_km, self.top_km_s, self.bottom_km_s)
+        return mean_velocity(self.thickness_km.T, self.top_km_s.T, self.bottom_km_s.T)
 
     @property
     def crystalline_km_s(self) -> FloatArray:
         """The mean velocity under the cover."""
-        thickness_km = self.thickness_km[:, 1:]
-        vertical_s = 2 * thickness_km / (self.top_km_s[:, 1:3] + self.bottom_km_s[:, 1:])
-        return thickness_km.sum(axis=1) / vertical_s.sum(axis=1)
+        vertical_s = 2 * self.thickness_km[1:] / (self.top_km_s[1:3] + self.bottom_km_s[1:])
+        return (self.depth_km - self.thickness_km[0]) / vertical_s.sum(axis=0)
+
+    def times(self, distance_km: FloatArray, wave: IntArray, place_km: FloatArray) -> FloatArray:
+        """(crusts, rays), in s. `wave` indexes WAVES, and `place_km` is each midpoint's, from where the depth holds."""
+        layers = self.thickness_km, self.top_km_s, self.bottom_km_s
+        return crust_times.times(*layers, self.dip_rad, distance_km, wave, place_km)
 
 
 @dataclass(frozen=True)
@@ -95,9 +101,9 @@ class CrustSpace:
         top = np.minimum([slow, upper_top, lower_top, fastest], fastest)
         top[-1] += LEAST_STEP_KM_S
         return Crusts(
-            np.array([cover, upper, depth - cover - upper]).T.copy(),
-            top.T.copy(),
-            np.minimum([slow, upper_bottom, lower_bottom], fastest).T.copy(),
+            np.array([cover, upper, depth - cover - upper]),
+            top,
+            np.minimum([slow, upper_bottom, lower_bottom], fastest),
             np.arctan(self.dip_scale_rad * np.sinh(z[DIP])),
         )
 

@@ -13,12 +13,11 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
 from refrac_fast.core.model import LayeredModel
-from refrac_fast.kernels.layers import traveltimes
-from refrac_fast.moho.crusts import COVER, PARAMETERS, UPPER_SHARE, Crusts, CrustSpace
+from refrac_fast.moho.crusts import COVER, PARAMETERS, UPPER_SHARE, WAVES, Crusts, CrustSpace
 from refrac_fast.moho.ground import APPARENT_KM_S, MEAN_CRUST_KM_S, RELIEF_KM_S, Ground
 from refrac_fast.moho.lateral import PIERCING_DEPTHS, Lateral
 from refrac_fast.moho.normal_points import NormalPoints, normal_points
-from refrac_fast.moho.posterior import Posterior, crustal_waves
+from refrac_fast.moho.posterior import Posterior
 from refrac_fast.moho.priors import DEPTH_RANGE_KM, Prior
 from refrac_fast.moho.side import Side
 from refrac_fast.moho.sir import tempered_sir
@@ -72,15 +71,14 @@ class _Problem:
     position_km: float
 
     @cached_property
-    def _rays(self) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
-        """Each point's wave, layer, place about the position, and time less what isostasy adds."""
-        time_s = self.data.time_s - self.lateral.mean[: len(self.data)]
-        return *crustal_waves(self.data.phase, 3), self.data.midpoint_km - self.position_km, time_s
+    def _rays(self) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Each point's wave, its place about the position, and its time less what isostasy adds."""
+        wave = np.array([WAVES.index(name) for name in self.data.phase.tolist()], np.int64)
+        return wave, self.data.midpoint_km - self.position_km, self.data.time_s - self.lateral.mean[: len(self.data)]
 
     def residuals(self, crusts: Crusts) -> FloatArray:
-        wave, layer, place_km, time_s = self._rays
-        layers = crusts.thickness_km, crusts.top_km_s, crusts.bottom_km_s
-        return time_s - traveltimes.times(*layers, self.data.distance_km, wave, layer, 0.0, crusts.dip_rad, place_km)
+        wave, place_km, time_s = self._rays
+        return time_s - crusts.times(self.data.distance_km, wave, place_km)
 
     def linearised(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The residuals at each point (points, data), and their derivatives (points, parameters, data)."""
@@ -203,10 +201,10 @@ def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.rando
         places_km=places_km,
         depths_km=_depths_km(fit, crusts, places_km, rng) * (1 + 1.5 * error[:, None]),
         velocity_km_s=crusts.velocity_km_s * (1 + error / 1.5),
-        thickness_km=crusts.thickness_km,
-        top_km_s=crusts.top_km_s,
-        bottom_km_s=crusts.bottom_km_s,
-        best=LayeredModel(best.thickness_km[0], best.top_km_s[0], best.bottom_km_s[0]),
+        thickness_km=crusts.thickness_km.T,
+        top_km_s=crusts.top_km_s.T,
+        bottom_km_s=crusts.bottom_km_s.T,
+        best=LayeredModel(best.thickness_km[:, 0], best.top_km_s[:, 0], best.bottom_km_s[:, 0]),
         best_dip_rad=float(best.dip_rad[0]),
         effective_size=samples.effective_size,
         rms_s=float(np.sqrt(np.mean(residual**2))),

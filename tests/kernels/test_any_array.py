@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from refrac_fast.kernels.io import ibm
 from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
-from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge
+from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, crust_times
 from refrac_fast.kernels.phases import _straight
 from refrac_fast.kernels.picking import (
     _lines,
@@ -88,6 +88,7 @@ CALLS = {
     "dispersion": (_straight.dispersion, "d:n d:n d"),
     "memberships": (_straight.memberships, "d:n d:n d d q"),
     "stack": (_hyperbola.stack, "f:nm d:n d:n d d:k d:k d d"),
+    "crusts": (crust_times.times, "d:3n d:4n d:3n d:n d:k q:k d:k"),
     "ridge": (_ridge.follow, "f:nm d"),
     "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
     "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),

@@ -7,7 +7,12 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 
 from refrac_fast import kernels
+from refrac_fast.kernels._dispatch import available_paths, load
+from refrac_fast.kernels.layers import traveltimes
 from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge
+from refrac_fast.moho.crusts import DEPTH, PARAMETERS, WAVES, CrustSpace
+from refrac_fast.moho.posterior import crustal_waves
+from refrac_fast.moho.priors import PRIORS
 
 
 @given(
@@ -80,3 +85,18 @@ def test_the_ridge_is_the_best_of_all_paths():
     paths = np.array([path for path in product(range(6), repeat=5) if np.abs(np.diff(path)).max() <= 2])
     worth = np.nan_to_num(evidence)[np.arange(5), paths].sum(axis=1) - 0.7 * (np.diff(paths) ** 2).sum(axis=1)
     assert _ridge.follow(evidence, 0.7).tolist() == paths[worth.argmax()].tolist()
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize(("prior", "depth_km"), [("global", 38), ("marine", 9)])
+def test_the_samplers_times_are_those_of_the_exact_kernel(path, prior, depth_km):
+    points = np.random.default_rng(0).standard_normal((203, PARAMETERS)) * np.where(
+        np.arange(PARAMETERS) == DEPTH, 0.2, 1
+    )
+    crusts = CrustSpace(PRIORS[prior], depth_km, 0.04).crusts(points)
+    x, wave = np.tile(np.geomspace(0.05, 7, 15) * depth_km, 3), np.repeat(np.arange(3), 15)
+    layers, place = (crusts.thickness_km, crusts.top_km_s, crusts.bottom_km_s), x / 2 - depth_km
+    waves = crustal_waves(np.array(WAVES)[wave], 3)
+    exact = traveltimes.times(*(values.T.copy() for values in layers), x, *waves, 0, crusts.dip_rad, place)
+    found = load("moho.crust_times", path).times(*layers, crusts.dip_rad, x, wave, place)
+    np.testing.assert_allclose(found, exact, atol=0.006)

@@ -5,6 +5,7 @@ from scipy import signal
 
 import refrac_fast as rf
 from refrac_fast.synthetic.sections import GAMMA, ONSET_SHARE, source_wavelet
+from tests import outside
 
 DT_S = 0.016
 
@@ -55,3 +56,15 @@ def moho_scores(results, true_z_km, slack_km=0.0):
     pairs = rf.reversed_pairs(results)
     ends = [row(*end) for pair in pairs for end in zip(pair.source_x_km, pair.moho_z_km, strict=True)]
     return np.reshape(sides, (-1, 3)), np.reshape(ends, (-1, 3))
+
+
+def gulf_pmp():
+    """On each trace of the real ocean-bottom gather: our PmP, the reference's, and whether ours is the multiple."""
+    ((gather, first_s),) = outside.picked_gathers("obs_gulf_of_california")
+    time_s, reference_s = np.full((2, len(gather)), np.nan)
+    picks = rf.process_shot(gather).picks
+    time_s[picks.trace[picks.phase == "PmP"] - 1] = picks.time_s[picks.phase == "PmP"]
+    for row in outside.rows(outside.DATA / "obs_gulf_of_california" / "reference.csv"):
+        if row["phase"] == "PmP":
+            reference_s[int(row["trace"]) - 1] = float(row["time_s"])
+    return time_s, reference_s, np.abs(time_s - first_s - 2 * gather.receiver_z_km / 1.5) < 0.25

@@ -10,21 +10,25 @@ from refrac_fast.core.arrays import TextArray, sides
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, TRACE_COLUMNS, Picks
-from refrac_fast.moho.ground import settle_ground
+from refrac_fast.moho.ground import Ground, settle_ground
 from refrac_fast.moho.naming import name_first_arrivals, revise_names
 from refrac_fast.moho.priors import prior_named
 from refrac_fast.moho.results import ShotResult
-from refrac_fast.phases.profile import Profile, ordered_rows
-from refrac_fast.picking.conditioning import Conditioned, condition
+from refrac_fast.picking.conditioning import condition
 from refrac_fast.picking.first_breaks.picker import clock_warning, pick_first_breaks
+from refrac_fast.picking.first_breaks.verdict import NO_ARRIVAL, UNCERTAIN
 from refrac_fast.picking.later_phases.detectors import DETECTORS, detect_pmp
-from refrac_fast.picking.later_phases.pmp import later_scores, search_pmp
+from refrac_fast.picking.later_phases.guide import Guide
+from refrac_fast.picking.later_phases.pmp import search_pmp
+from refrac_fast.picking.later_phases.trials import NEAREST_PMP_KM
 from refrac_fast.picking.rows import gather_picks, match_traces
 from refrac_fast.pipeline.interpretation import interpret_side
 from refrac_fast.tomography.hung.surface import Surface, as_surface
 
 METHODS = ("joint", "single-layer")
 PMP_CHOICES = ("search", *DETECTORS, "none")
+# PmP is sought on traces whose first break has one of these statuses: it can be plain where that is too weak.
+SEARCHED = (OK, NO_ARRIVAL, UNCERTAIN)
 
 
 def process_shot(
@@ -86,8 +90,8 @@ def process_shot(
 
     given = picks.phase
     picks = _renamed(picks, placed, lambda side: name_first_arrivals(side, ground))
-    if gather is not None and pmp != "none" and (conditioned := condition(gather)[0]) is not None:
-        picks = Picks.concatenate([picks, *_reflections(gather, conditioned, picks, pmp)])
+    if gather is not None and pmp != "none":
+        picks = Picks.concatenate([picks, *_reflections(gather, placed.replace(phase=picks.phase), ground, pmp)])
     placed = settle_ground(picks, None, ground.surface)[0]
     if not np.isin(given, ("Pg", "Pn")).any():
         picks = _renamed(picks, placed, lambda side: revise_names(side, ground, crust))
@@ -151,42 +155,33 @@ def without_impossible_times(picks: Picks) -> Picks:
     return picks.replace(status=np.where(impossible, "not_positive", picks.status), warnings=(*picks.warnings, warning))
 
 
-def _reflections(gather: Gather, data: Conditioned, picks: Picks, pmp: str) -> list[Picks]:
-    """New PmP rows for each side."""
-    found = []
-    scores = None
-    place = np.full(len(gather), -1)
-    place[data.rows] = np.arange(len(data.rows))
-    for rows in sides(picks.offset_km).values():
+def _reflections(gather: Gather, picks: Picks, ground: Ground, pmp: str) -> list[Picks]:
+    """New PmP rows for each side, on the traces for which `picks` have none."""
+    data = condition(gather)[0] if np.abs(gather.offset_km).max() >= NEAREST_PMP_KM else None
+    if data is None:
+        return []
+    blank = np.full(len(data.rows), np.nan)
+    traces = gather_picks(gather, data.rows, time_s=blank, sigma_s=blank, snr=blank, status=OK, phase="PmP")
+    placed, found = settle_ground(traces, None, ground.surface)[0], []
+    for name, rows in sides(picks.offset_km).items():
         side = picks[rows]
-        first = side[ordered_rows(side, np.isin(side.phase, FIRST_ARRIVALS))]
-        if len(first) < 2:
+        # Also the traces that the picks do not mention, but not those that they rule out.
+        ruled_out = match_traces(gather, side[~np.isin(side.status, SEARCHED) & (side.phase != "PmP")])
+        live = np.flatnonzero((data.offset_km * (-1 if name == "left" else 1) > 0) & ~np.isin(data.rows, ruled_out))
+        live = live[np.argsort(np.abs(data.offset_km[live]), kind="stable")]
+        if not len(live) or (guide := Guide.of(side, ground, live, placed[live])) is None:
             continue
-        profile = Profile.of(side)
-        # Also the traces that the picks do not mention, but not those they call dead.
-        wanted = (np.sign(gather.offset_km) == np.sign(first.offset_km[0])) & (place >= 0)
-        wanted[match_traces(gather, side[~side.ok & (side.phase != "PmP")])] = False
-        live = place[wanted][np.lexsort((place[wanted], np.abs(gather.offset_km[wanted])))]
-        distance = np.abs(data.offset_km[live])
-        reduction = profile.pg.slowness_s_km if profile.pg else 0.0
-        known_km = np.abs(first.offset_km)
-        first_s = np.interp(distance, known_km, first.time_s - reduction * known_km) + reduction * distance
-        if pmp == "search":
-            scores = later_scores(data) if scores is None else scores
-            reflection = search_pmp(data, scores, live, first_s, profile.pg, profile.pn)
-        else:
-            reflection = detect_pmp(data, live, first_s, profile.pg, profile.pn, pmp)
-        if reflection is not None:
-            onsets, traces = reflection.onsets, data.rows[reflection.rows]
+        if reflection := search_pmp(data, guide) if pmp == "search" else detect_pmp(data, guide, pmp):
+            onsets, on = reflection.onsets, data.rows[reflection.rows]
             new = gather_picks(
                 gather,
-                traces,
+                on,
                 time_s=onsets.time_s.round(9),
                 sigma_s=onsets.sigma_s,
                 snr=onsets.snr,
                 status=OK,
                 phase="PmP",
             )
-            new = new[~np.isin(traces, match_traces(gather, side[side.phase == "PmP"]))]
+            new = new[~np.isin(on, match_traces(gather, side[side.phase == "PmP"]))]
             found.append(new.replace(file=side.file[0], shot=side.shot[0]))
     return found

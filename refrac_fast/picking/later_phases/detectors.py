@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.phases.lines import Line
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.picking.conditioning import Conditioned
-from refrac_fast.picking.later_phases.pmp import FEWEST_TRACES, SEPARATION_PERIODS, Reflection
+from refrac_fast.picking.later_phases.behind import SEPARATION_PERIODS
+from refrac_fast.picking.later_phases.guide import Guide
+from refrac_fast.picking.later_phases.pmp import Reflection
+from refrac_fast.picking.later_phases.trials import FEWEST_TRACES
 from refrac_fast.picking.rows import Onsets
 from refrac_fast.picking.timing.windows import POINTS_PER_PERIOD, Excerpts, points
 
@@ -43,23 +45,21 @@ DETECTORS: dict[str, Callable[[FloatArray], FloatArray]] = {
 }
 
 
-def detect_pmp(
-    data: Conditioned, rows: IntArray, first_s: FloatArray, pg: Line | None, pn: Line | None, detector: str
-) -> Reflection | None:
+def detect_pmp(data: Conditioned, guide: Guide, detector: str) -> Reflection | None:
     """The statistic's peak behind the extrapolated Pn line, near the critical distance.
 
     A peak lags its onset. The lag is measured on the first arrivals, and taken off.
     """
+    pg, pn, x = guide.profile.pg, guide.profile.pn, guide.distance_km
     if pg is None or pn is None or pg.slowness_s_km / MEAN_OVER_PG <= pn.slowness_s_km:
         return None
-    x = np.abs(data.offset_km[rows])
     critical_km = pn.intercept_s * pn.slowness_s_km / ((pg.slowness_s_km / MEAN_OVER_PG) ** 2 - pn.slowness_s_km**2)
-    opens_s = pn.time_s(x) + WINDOW_S[0]
+    opens_s = pn.time_s(x) + guide.ground_s + WINDOW_S[0]
     chosen = (x >= OFFSETS[0] * critical_km) & (x <= OFFSETS[1] * critical_km)
-    chosen &= opens_s >= first_s + SEPARATION_PERIODS * data.period_s
+    chosen &= opens_s >= guide.first_s + SEPARATION_PERIODS * data.period_s
     if chosen.sum() < FEWEST_TRACES:
         return None
-    rows, first_s = rows[chosen], first_s[chosen]
+    rows, first_s = guide.rows[chosen], guide.first_s[chosen]
 
     def peak_s(start_s: FloatArray, periods: float) -> FloatArray:
         cut = Excerpts.of(data, rows, start_s, 2.0, periods + 1)

@@ -20,7 +20,8 @@ from refrac_fast.love.two_station import measure_dispersion
 
 def dispersion(
     traces: Annotated[
-        list[Path], Argument(metavar="TRACE TRACE...", help="Two stations' transverse or horizontal records.")
+        list[Path],
+        Argument(metavar="TRACE TRACE...", help="Two stations' transverse or horizontal records, or their folder."),
     ],
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The curve, as CSV; its figure goes beside it.")

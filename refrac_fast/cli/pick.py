@@ -10,8 +10,10 @@ from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import say, table, warn
 from refrac_fast.cli.common.outputs import publish_picks, tell
 from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.units import units_for
 from refrac_fast.ensembles.progress import tracked
 from refrac_fast.ensembles.workers import count_jobs, in_parallel
 from refrac_fast.io.files import check_writable, protect_inputs, safe_name
@@ -25,6 +27,8 @@ from refrac_fast.survey.tasks import Outcome, pick_task, section_task
 
 # Picking a shot takes this many times less than the whole job, so it takes more to repay a worker.
 _LIGHTER = 5
+# Faster than any seismic wave, and slower than any radar's.
+_NO_WAVE_KM_S = (20.0, 10_000.0)
 
 
 def pick(
@@ -32,8 +36,8 @@ def pick(
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The picks: .csv, .sgt or .in.")],
     picker: Annotated[str, Option(metavar="NAME", help="track, or the published rule: threshold.")] = "track",
     band: Annotated[opt.Pair, Option(metavar="LOW HIGH", help="A pass band to apply first, in Hz.")] = None,
-    velocity: Annotated[opt.Pair, Option(metavar="LOW HIGH", help="Limits on apparent velocity, in km/s.")] = None,
-    offset: Annotated[opt.Pair, Option(metavar="NEAR FAR", help="Limits on distance from the shot, in km.")] = None,
+    velocity: Annotated[opt.Pair, opt.velocity("LOW HIGH", "Limits on apparent velocity.")] = None,
+    offset: Annotated[opt.Pair, opt.length("NEAR FAR", "Limits on distance from the shot.")] = None,
     anchors: Annotated[Path | None, Option(metavar="FILE", help="A few known picks that guide the rest.")] = None,
     wave: Annotated[str, Option(metavar="P|S", help="S picks the shear arrival, from opposite blows if given.")] = "P",
     fix_triggers: Annotated[
@@ -58,7 +62,9 @@ def pick(
     protect_inputs([output], [*sections, *filter(None, (reading.geometry, anchors))])
     check_picks_name(output)
     check_writable(output.parent)
-    shots = [Shot.of(stored) for stored in reading.usable_sections(sections)]
+    gathers = reading.usable_sections(sections)
+    _check_limits(np.abs(np.concatenate([each.arguments["offset_km"] for each in gathers])), offset, velocity)
+    shots = [Shot.of(stored) for stored in gathers]
     if anchors and (left := attach_picks(shots, reading.picks(anchors), anchors.name)):
         raise InputError(
             f"{anchors}: the anchors of shot {left[0].shot[0]} of {left[0].file[0]} match no gather given; "
@@ -79,6 +85,21 @@ def pick(
     exit_if_failed(shots, outcomes)
 
 
+def _check_limits(distance_km: FloatArray, offset_km: opt.Pair, velocity_km_s: opt.Pair) -> None:
+    """Refuses limits that leave nothing to pick on any shot: they are most likely in another unit."""
+    if offset_km and not ((offset_km[0] <= distance_km) & (distance_km <= offset_km[1])).any():
+        near, far = offset_km
+        length = units_for(distance_km.max()).length
+        remedy = f"if those are metres, give {near:g}m {far:g}m" if near > distance_km.max() else "widen the limits"
+        raise InputError(
+            f"no trace is {near:g} to {far:g} km from its shot, since the offsets are "
+            f"{length.span(distance_km.min(), distance_km.max())} {length.name}; {remedy}"
+        )
+    if velocity_km_s and _NO_WAVE_KM_S[0] < velocity_km_s[0] < _NO_WAVE_KM_S[1]:
+        low, high = velocity_km_s
+        raise InputError(f"{low:g} km/s is faster than any rock; if those are m/s, give {low:g}m/s {high:g}m/s")
+
+
 def _reconciled(shots: list[Shot], outcomes: list[Outcome], fix_triggers: bool) -> list[PickedShot | None]:
     """Each shot's picks after the line's checks; None for a shot that failed."""
     usable = [
@@ -89,12 +110,16 @@ def _reconciled(shots: list[Shot], outcomes: list[Outcome], fix_triggers: bool) 
 
 
 def _report(shots: list[Shot], picked: list[PickedShot | None], parts: list[Picks]) -> None:
-    header = ["file", "shot", "traces", "picked", "median sigma (s)", "trigger error (ms)"]
+    time = units_for(max(_distances(picks).max(initial=0) for picks in parts)).time
+    header = ["file", "shot", "traces", "picked", time.label("median sigma"), "trigger error (ms)"]
     errors_s = [each.trigger_error_s if each else 0 for each in picked]
     rows = []
     for shot, picks, error_s in zip(shots, parts, errors_s, strict=True):
         sigma = picks.sigma_s[np.isfinite(picks.sigma_s)]
-        median, error = f"{np.median(sigma):.2g}" if len(sigma) else "-", f"{1e3 * error_s:+.1f}" if error_s else "-"
+        median, error = (
+            time.number(np.median(sigma), 2) if len(sigma) else "-",
+            f"{1e3 * error_s:+.1f}" if error_s else "-",
+        )
         rows.append([shot.file, shot.shot, len(picks), picks.ok.sum(), median, error])
     columns = len(header) if any(errors_s) else -1
     table(header[:columns], [row[:columns] for row in rows])
@@ -106,6 +131,10 @@ def _report(shots: list[Shot], picked: list[PickedShot | None], parts: list[Pick
     ]
     # Every trigger error is named, however many there are.
     warn(warnings, 20 + sum(map(bool, errors_s)))
+
+
+def _distances(picks: Picks) -> FloatArray:
+    return np.hypot(picks.offset_km, np.nan_to_num(picks.receiver_z_km - picks.source_z_km))
 
 
 def _figures(shots: list[Shot], picked: list[PickedShot | None], parts: list[Picks], workers: int) -> dict[str, bytes]:

@@ -9,6 +9,8 @@ import refrac_fast as rf
 from refrac_fast.cli.common.outputs import publish
 from refrac_fast.io.results.folder import LEDGER
 from refrac_fast.io.results.result_json import result_bytes
+from refrac_fast.io.waveforms.segy.writer import segy_bytes
+from tests.segy_files import segy
 
 
 def results(command, *names, content=b"new"):
@@ -120,6 +122,34 @@ def test_a_survey_in_a_code_page_without_locks(refrac, spread, tmp_path, monkeyp
 def test_an_absurd_option_is_refused(refrac, spread, tmp_path, arguments, message):
     done = refrac(*arguments, spread, "-o", tmp_path / "out")
     assert done.status == 2 and message in done.err
+
+
+@pytest.fixture
+def hammer_shot(tmp_path):
+    ground = rf.LayeredModel([0.1], [1.2, 2.0])
+    gather = rf.synthetic_gather(ground, 0.004 * np.arange(1, 25), frequency_hz=80, dt_s=0.0005)
+    (tmp_path / "shot.sgy").write_bytes(segy_bytes([gather], "synthetic"))
+    return tmp_path / "shot.sgy"
+
+
+@pytest.mark.parametrize(
+    ("limits", "meant"), [(("--offset", 5, 50), ("5m", "50m")), (("--velocity", 300, 3000), ("300m/s", "3000m/s"))]
+)
+def test_the_pickers_limits_are_refused_in_the_wrong_unit_and_taken_as_advised(refrac, hammer_shot, limits, meant):
+    command = "pick", hammer_shot, "-o", hammer_shot.with_suffix(".csv"), "--no-plots"
+    refused = refrac(*command, *limits)
+    assert refused.status == 2 and " ".join(meant) in refused.err
+    assert "median sigma (ms)" in refrac(*command, limits[0], *meant).out
+    assert rf.read_picks(command[3]).ok.sum() == (11 if limits[0] == "--offset" else 24)
+
+
+def test_a_well_under_its_source_is_picked(refrac, hammer_shot):
+    (flat,) = rf.read_gathers(hammer_shot)
+    fields = {(37, "i4"): 0, (41, "i4"): -4 * flat.trace, (109, "i2"): round(1000 * flat.start_s[0])}
+    hammer_shot.write_bytes(segy(flat.traces, interval=500, fields=fields))
+    assert refrac("pick", hammer_shot, "-o", hammer_shot.with_suffix(".csv"), "--no-plots").status == 0
+    expected_s = flat.offset_km / 1.2
+    np.testing.assert_allclose(rf.read_picks(hammer_shot.with_suffix(".csv")).time_s, expected_s, atol=0.002)
 
 
 def test_bounds_in_metres_are_refused(spread):

@@ -11,6 +11,7 @@ import numpy as np
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.record import Record
 from refrac_fast.io.files import PathLike
+from refrac_fast.io.tables.text import is_table
 from refrac_fast.io.waveforms.formats import open_stream
 from refrac_fast.io.waveforms.geometry_file import Geometry, read_geometry
 from refrac_fast.io.waveforms.obspy_formats.sac import DEPTH_WARNING, HEIGHT_WARNING
@@ -35,7 +36,7 @@ def read_records(paths: PathLike | Sequence[PathLike], *, geometry: PathLike | N
     Parameters
     ----------
     paths : str, Path, or a sequence of them
-        Transverse records, or north and east ones, which are rotated.
+        Files, or folders of them: transverse records, or north and east ones, which are rotated.
     geometry : str or Path, optional
         A table of positions and the origin time, for files without SAC's headers.
 
@@ -50,12 +51,21 @@ def read_records(paths: PathLike | Sequence[PathLike], *, geometry: PathLike | N
     """
     table = None if geometry is None else read_geometry(Path(geometry))
     stations: dict[object, list[tuple[Path, Any]]] = {}
-    for path in [Path(paths)] if isinstance(paths, str | os.PathLike) else map(Path, paths):
+    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else map(Path, paths)
+    for path in (file for each in given for file in _files(each)):
         for trace in open_stream(path):
             place = [header_number(trace.stats.get("sac", {}).get(key)) for key in ("stla", "stlo", "dist")]
             key = (trace.stats.network, trace.stats.station, str(place[:2] if np.isfinite(place[0]) else place))
             stations.setdefault(key, []).append((path, trace))
     return [_record(members, table) for members in stations.values()]
+
+
+def _files(path: Path) -> list[Path]:
+    """The file, or those of a folder that are neither text nor figures."""
+    if not path.is_dir():
+        return [path]
+    files = (each for each in sorted(path.iterdir()) if each.is_file() and not each.name.startswith("."))
+    return [each for each in files if each.suffix.lower() != ".png" and not is_table(each)]
 
 
 def _record(members: list[tuple[Path, Any]], geometry: Geometry | None) -> Record:

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 # No seismic wave is faster or slower than these, and no record starts this long before or after its waves.
 _FASTEST_KM_S, _SLOWEST_KM_S, _LONGEST_LEAD_S = 20.0, 0.05, 10.0
+# In a well, the steps of depth one way outnumber the others by this share of all: a string may be lowered again.
+_ONE_WAY_SHARE = 0.8
 
 
 def read_gathers(
@@ -103,9 +105,12 @@ def check_time_corrections(reduced_by_km_s: float | None, time_shift_s: float) -
 
 def _check_shift(headers: Headers, positions: Positions, shift_s: float) -> None:
     rows = headers.rows()
-    reach_km = np.abs(positions.offset_km[rows]).max()
+    nearest_km, reach_km = np.quantile(np.abs(positions.offset_km[rows]), [0, 1])
     before_s, after_s = (np.abs(headers.start_s[rows] + shift).min() for shift in (0, shift_s))
-    if reach_km and after_s > before_s + _LONGEST_LEAD_S + reach_km / _SLOWEST_KM_S:
+    # A long record may start well ahead of its shot, but none starts after the waves have gone by.
+    early_s = _LONGEST_LEAD_S + reach_km / _SLOWEST_KM_S
+    late_s = min(_LONGEST_LEAD_S, reach_km / _SLOWEST_KM_S) + nearest_km / _SLOWEST_KM_S
+    if reach_km and after_s > before_s + (late_s if shift_s > 0 else early_s):
         raise InputError(
             f"{headers.path}: a time shift of {shift_s:g} s is absurd for offsets of up to {reach_km:.3g} km; "
             f"if that is ms, give {shift_s / 1000:g}"
@@ -219,6 +224,7 @@ def gather_from_stream(
     headers = stream_headers("the stream", stream)
     if offset_km is not None:
         headers.offset_km = frozen_column("offset_km", offset_km, len(headers), np.float64)
+        headers.placed_by_user = True
         headers.source, headers.receiver, headers.doubt = (
             unknown(len(headers), 2),
             unknown(len(headers), 2),
@@ -257,6 +263,11 @@ def _fill_unknowns(headers: Headers, positions: Positions, remedy: str) -> Posit
             f"{headers.format} does not hold the shot's time; "
             "give it with --shot-time, or as a shot_time column of the geometry file"
         )
+    if not np.nan_to_num(offset).any() and _in_a_well(headers):
+        if not headers.placed_by_user:
+            headers.doubt = "every offset is 0 or unset and the depths step one way, so this is taken for a well"
+        x_km = np.nan_to_num(positions.source_x_km)
+        return Positions(x_km, x_km, np.zeros(len(headers)))
     alike = _in_one_place(headers, positions)
     if alike or not np.nan_to_num(offset).any():
         cause = "every offset is 0 or unset and no coordinates give one"
@@ -272,6 +283,17 @@ def _fill_unknowns(headers: Headers, positions: Positions, remedy: str) -> Posit
         raise InputError(f"{headers.path}: {trace} has no offset and no coordinates; {remedy}")
     _fill_depths(headers, positions)
     return positions
+
+
+def _in_a_well(headers: Headers) -> bool:
+    """Whether traces without offsets lie along a hole under their source, and not on ground of uneven height."""
+    ends = [np.zeros(len(headers)) if z is None else z for z in (headers.source_z_km, headers.receiver_z_km)]
+    apart_km = (ends[1] - np.nan_to_num(ends[0]))[headers.rows()]
+    steps = np.sign(np.diff(apart_km))
+    if not np.isfinite(apart_km).all() or not steps.any():
+        return False
+    one_way = abs(steps.sum()) >= _ONE_WAY_SHARE * np.abs(steps).sum() and np.abs(steps).sum() > 1
+    return headers.placed_by_user or bool(one_way and apart_km.min() * apart_km.max() >= 0)
 
 
 def _in_one_place(headers: Headers, positions: Positions) -> bool:

@@ -46,6 +46,7 @@ class Geometry:
         if np.isfinite(self.receiver).any() or np.isfinite(self.offset_km).any():
             headers.source, headers.receiver = self.source[found], self.receiver[found]
             headers.geographic, headers.offset_km, headers.doubt = self.geographic, self.offset_km[found], ""
+            headers.placed_by_user = True
             headers.notes.append(f"positions: from {self.path.name}")
         headers.warnings += [f"{self.path.name}: {warning}" for warning in self.warnings]
         if self.source_z_km is not None:

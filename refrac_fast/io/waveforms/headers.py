@@ -49,6 +49,7 @@ class Headers:
     clock_s: FloatArray | None = None
     # Why the positions may be wrong; a geometry file settles it.
     doubt: str = ""
+    placed_by_user: bool = False
     # Why the samples, though readable, cannot be picked.
     problem: str = ""
     notes: list[str] = field(default_factory=list)

@@ -103,11 +103,23 @@ def test_a_file_that_unpacks_past_the_limit_is_refused(first):
 
 
 @pytest.mark.parametrize(
-    ("option", "meant"), [({"reduced_by_km_s": 6000}, "give 6$"), ({"time_shift_s": -200}, "-0.2$")]
+    ("option", "meant"),
+    [({"reduced_by_km_s": 6000}, "give 6$"), ({"time_shift_s": -200}, "-0.2$"), ({"time_shift_s": 20}, "0.02$")],
 )
 def test_a_correction_in_the_wrong_unit_is_refused(first, option, meant):
     with pytest.raises(rf.InputError, match=meant):
         first(segy(SAMPLES), **option)
+
+
+def test_zero_offsets_are_a_well_only_if_the_depths_step_one_way_or_the_user_says_so(first, tmp_path):
+    def gather(depth_m, **options):
+        return first(segy(SAMPLES, fields={(37, "i4"): 0, (41, "i4"): -np.array(depth_m)}), **options)
+
+    well, uneven = gather(2 + 2 * STEPS), [4, 2, 6, 3, 8, 5]
+    assert "taken for a well" in well.warnings[0] and well.receiver_z_km[-1] == pytest.approx(0.012)
+    assert "no coordinates" in gather(uneven).warnings[0]
+    (tmp_path / "g.csv").write_text("trace,offset_m\n" + "".join(f"{k + 1},0\n" for k in STEPS))
+    assert not gather(uneven, geometry=tmp_path / "g.csv").warnings
 
 
 def seg2(file_strings, trace_strings):
@@ -192,3 +204,5 @@ def test_rotated_records_are_not_rotated_again(tmp_path, letters, back_azimuth):
     for letter, azimuth, samples in zip("RT", (0, 90), SAMPLES, strict=False):
         sac(tmp_path / letter, samples, kstnm="A", kcmpnm=f"BH{letter}", cmpaz=azimuth, dist=2000, baz=back_azimuth)
     np.testing.assert_array_equal(rf.read_records([tmp_path / letter for letter in letters])[0].samples, SAMPLES[1])
+    (tmp_path / "notes.txt").write_text("A folder's text files are passed over.")
+    np.testing.assert_array_equal(rf.read_records(tmp_path)[0].samples, SAMPLES[1])

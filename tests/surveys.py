@@ -9,10 +9,10 @@ from refrac_fast.io.waveforms.segy.writer import segy_bytes
 def write_survey(folder, lines, shots, traces=40, distinct=4, one_file=False):
     """Lines with shots from both ends in turn, over a Moho that deepens from line to line; gives the plan's path.
 
-    Only `distinct` sections a line are computed; the others are those with fresh noise.
+    Only `distinct` sections a line are computed; the others are those with fresh noise. No line gets a 2-D model.
     """
     folder.mkdir(exist_ok=True)
-    rng, plan = np.random.default_rng(0), ""
+    rng, plan = np.random.default_rng(0), "[defaults]\nline = false\n"
     for line in range(lines):
         crust = rf.LayeredModel([14, 14 + line], [6.0, 6.6, 8.1], [6.2, 6.9])
         offsets = np.linspace(240 / traces, 240, traces)

@@ -1,7 +1,7 @@
 """refrac run."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Argument, Option
@@ -10,19 +10,27 @@ from refrac_fast.cli.common import options as opt
 from refrac_fast.cli.common.console import say, shown, table, warn
 from refrac_fast.cli.common.edited import shots_with_edits
 from refrac_fast.cli.common.outputs import publish
-from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot
+from refrac_fast.cli.common.shots import exit_if_failed, for_each_shot, unused_options
+from refrac_fast.cli.common.summaries import say_crust, say_layers
+from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
+from refrac_fast.core.units import units_for
 from refrac_fast.ensembles.workers import count_jobs, in_parallel
 from refrac_fast.io.files import check_writable, protect_inputs, safe_name
 from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.picks.table import csv_bytes
-from refrac_fast.io.reading import FOR_PICKS, OPTIONS, Reading
-from refrac_fast.io.results.result_json import result_bytes
+from refrac_fast.io.reading import Reading
+from refrac_fast.io.results.result_json import plain, result_bytes
+from refrac_fast.io.results.summary import layers_bytes
+from refrac_fast.line.crust import Crust
+from refrac_fast.line.inversion import Choices, Wanted
 from refrac_fast.moho.ground import sea_floor_of
 from refrac_fast.moho.results import ReversedPair, SideResult
 from refrac_fast.pipeline.pairs import End, fit_pair, pair_up
+from refrac_fast.pipeline.shallow import is_short
 from refrac_fast.pipeline.shot import check_choices
 from refrac_fast.survey.inputs import Shot, on_surface
+from refrac_fast.survey.line_model import are_a_line, beside_shots, crust_of_shots, model_outputs
 from refrac_fast.survey.tasks import run_task
 from refrac_fast.tomography.hung.surface import Surface
 
@@ -38,10 +46,7 @@ def run(
     pmp: Annotated[
         str, Option(metavar="NAME", help="search, amplitude, energy, skewness, kurtosis or none.")
     ] = "search",
-    surface: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="The ground or sea floor: x_km and z_km. [default: from the headers and sensors]"),
-    ] = None,
+    surface: opt.Surface = None,
     metres: opt.Metres = False,
     jobs: opt.Jobs = None,
     seed: opt.Seed = 0,
@@ -64,20 +69,41 @@ def run(
     pairs, unpaired = _fit_pairs(sides, seed, options["prior"], workers)
 
     recorded = {"inputs": inputs, **options, "surface": surface, **reading.recorded()}
-    files = {
-        "picks.csv": csv_bytes(Picks.concatenate([outcome.result.picks for outcome in outcomes]), metres),
-        "result.json": result_bytes("run", recorded, seed, {"shots": sides, "reversed_pairs": pairs}),
-    }
+    picks = Picks.concatenate([outcome.result.picks for outcome in outcomes])
+    content: dict[str, Any] = {"shots": sides, "reversed_pairs": pairs}
+    files: dict[str, bytes] = {"layers.csv": layers} if (layers := layers_bytes(plain(sides))) else {}
+    usable = [shot for shot, outcome in zip(shots, outcomes, strict=True) if not outcome.failure]
+    crust = _section(usable, ground, seed, jobs) if is_short(picks) else None
+    if crust:
+        model_files, content["crust"] = model_outputs(crust, not no_plots)
+        files |= beside_shots(model_files)
+    files |= {"picks.csv": csv_bytes(picks, metres), "result.json": result_bytes("run", recorded, seed, content)}
     for shot, outcome in zip(shots, outcomes, strict=True):
         files |= {f"{safe_name(f'{shot.name}_{side}')}.png": figure for side, figure in outcome.figures.items()}
-    _summarise(sides, pairs)
+    if is_short(picks):
+        say_layers(sides, units_for(np.abs(picks.offset_km).max()))
+    else:
+        _summarise(sides, pairs)
+    if crust:
+        say()
+        say_crust(crust)
+        warn(("the section", warning) for warning in crust.warnings if warning not in picks.warnings)
+    _warn(sides, pairs)
     warn(unpaired)
-    applied = list(FOR_PICKS if any(shot.picks for shot in shots) else ())
-    if any(shot.stored for shot in shots):
-        applied += [option.key for option in OPTIONS if option.key != "phases"]
-    warn((str(inputs[0]), warning) for warning in reading.unused(applied))
+    warn((str(inputs[0]), warning) for warning in unused_options(reading, shots))
     publish(output, files, *sources, *edited)
     exit_if_failed(shots, outcomes)
+
+
+def _section(shots: list[Shot], surface: Surface | None, seed: int, jobs: int | None) -> Crust | None:
+    """A short spread's tomogram and refractor, if its shots are a line."""
+    if not are_a_line(shots):
+        return None
+    try:
+        return crust_of_shots(shots, surface, Choices(), Wanted(seed=seed, jobs=count_jobs(jobs or -1, len(shots))))
+    except InputError as error:
+        warn([("the shots give no section", str(error))])
+        return None
 
 
 def _sea_floor(shots: list[Shot]) -> Surface | None:
@@ -147,6 +173,9 @@ def _summarise(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
                 for p in pairs
             ],
         )
+
+
+def _warn(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
     warnings = [
         (f"{s.file}, shot {s.shot}, {s.side}", text) for s in sides if s.status != "failed" for text in s.warnings
     ]

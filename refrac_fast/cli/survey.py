@@ -3,12 +3,12 @@
 from collections import Counter
 from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from refrac_fast.cli.common import options as opt
-from refrac_fast.cli.common.console import SOME_FAILED, complain, say, table
+from refrac_fast.cli.common.console import SOME_FAILED, complain, counted, say, table
 from refrac_fast.cli.common.outputs import tell
 from refrac_fast.ensembles.workers import backend
 from refrac_fast.io.reading import Reading
@@ -50,7 +50,16 @@ def survey(
         complain(f"error: the workers were lost, perhaps for lack of memory; try fewer --jobs. {resume}")
         raise Exit(SOME_FAILED) from None
     counts = Counter((row["line"], row["status"]) for row in tally.rows)
-    table(["line", *STATUSES], [[line.name, *(counts[line.name, status] for status in STATUSES)] for line in lines])
+    table(
+        ["line", *STATUSES, "2-D model"],
+        [
+            [line.name, *(counts[line.name, status] for status in STATUSES), _verdict(tally.models.get(line.name))]
+            for line in lines
+        ],
+    )
+    for crossing in tally.crossings:
+        verdict = {True: "agree", False: "DISAGREE", None: "cannot be compared"}[crossing.agree]
+        say(f"Where {' and '.join(crossing.lines)} cross, they {verdict} on the {crossing.boundary}.")
     say(f"{tally.computed} shots processed and {tally.kept} kept from before. Open {output / 'report.html'}")
     tell(tally.notes)
     failures = {
@@ -60,3 +69,10 @@ def survey(
         complain(f"failed: {line}, {file}{f', shot {shot}' if shot else ''}: {reason}")
     if failures:
         raise Exit(SOME_FAILED)
+
+
+def _verdict(crust: dict[str, Any] | None) -> str:
+    if crust is None:
+        return "-"
+    found = "Moho" if crust["has_moho"] else "refractor" if crust["refractor_km_s"] else "velocities"
+    return f"{found}, {counted(len(crust['warnings']), 'warning')}"

@@ -8,6 +8,7 @@ from refrac_fast.core.arrays import FloatArray, sides
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import OK, Picks
 from refrac_fast.kernels.picking import _windows
+from refrac_fast.layers.forward import travel_times
 from refrac_fast.moho.ground import settle_ground
 from refrac_fast.moho.results import SideResult
 from refrac_fast.picking.conditioning import Conditioned
@@ -73,6 +74,9 @@ class SectionView:
 
 def _model_curves(side: SideResult, picks: Picks, reach_km: float) -> dict[str, tuple[FloatArray, FloatArray]]:
     """The layers' times, with the water, the relief and the clock's error put back."""
+    if side.status == "layers" and side.model:
+        x = np.linspace(0, reach_km, 120)
+        return {"P": (x, travel_times(side.model, x, "P"))}
     if side._side is None:
         return {}
     profile, ground, posterior = side._side.profile, side._side.ground, side._posterior

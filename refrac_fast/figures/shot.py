@@ -44,7 +44,7 @@ def _headline(side: SideResult) -> str:
         return f"{moho} at x = {side.moho_x_km:.0f} km, crust {velocity.value:.2f} ± {velocity.sigma:.2f} km/s (1σ)"
     if side.minimum_moho_depth_km:
         return f"Moho at least {side.minimum_moho_depth_km.value:.1f} km deep"
-    return "no model"
+    return side.model._layers_text() if side.status == "layers" and side.model else "no model"
 
 
 def _draw_section(axes: Axes, side: SideResult, view: SectionView, gather: Gather | None) -> None:

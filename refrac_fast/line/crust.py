@@ -8,6 +8,7 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.core.units import Units, units_for
 from refrac_fast.core.views import Gridded, Plottable, Tabular, summary
 from refrac_fast.ensembles.factors import Ambiguity
+from refrac_fast.line.refractor import Refractor
 from refrac_fast.tomography.hung.fit import Fit
 
 # Fewer members than this give no interval, and the linearised one stands in.
@@ -62,6 +63,8 @@ class Crust(Plottable, Tabular, Gridded):
         At each x, whether PmP or Pn meets the Moho there. Elsewhere the band widens to the prior's.
     member_moho_z_km
         (accepted, len(x_km)): the Moho of each member that fits.
+    refractor
+        On a short spread, or if asked for: `z_km`, `low_km` and `high_km` at each x, to its `velocity_km_s`.
     picks, predicted_s, residual_s, static_s, outlier
         The picks, and for each: the modelled time with all delays, the pick less that, its station's static, and
         whether it is too far out to have counted. The times are NaN for picks that were not fitted.
@@ -92,6 +95,7 @@ class Crust(Plottable, Tabular, Gridded):
     moho_high_km: FloatArray | None
     constrained: BoolArray
     member_moho_z_km: FloatArray | None
+    refractor: Refractor | None
     picks: Picks
     predicted_s: FloatArray
     residual_s: FloatArray

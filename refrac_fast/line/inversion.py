@@ -52,6 +52,25 @@ class Choices:
             raise InputError(f"the smoothing is {self.smoothing}; give 0.1 to 20, where 1 is the usual")
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """What is wanted besides the best model."""
+
+    seeds: int = 200
+    checkerboard: bool = False
+    refractor_km_s: float | None = None
+    seed: int = 0
+    jobs: int = 1
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.seeds <= MOST_MEMBERS:
+            raise InputError(f"the number of seeds is {self.seeds}; give 0 to {MOST_MEMBERS}")
+        if self.refractor_km_s is not None and not 0.05 <= self.refractor_km_s <= 9:
+            raise InputError(
+                f"no ground has {self.refractor_km_s:g} km/s; if that is m/s, give {self.refractor_km_s:g}m/s"
+            )
+
+
 def invert_line(
     picks: Picks,
     surface: Surface | ArrayLike | None = None,
@@ -62,6 +81,7 @@ def invert_line(
     rows: int | None = None,
     smoothing: float | None = None,
     checkerboard: bool = False,
+    refractor_km_s: float | None = None,
     seed: int = 0,
     jobs: int = 1,
 ) -> Crust:
@@ -69,43 +89,46 @@ def invert_line(
 
     Parameters
     ----------
-    picks
+    picks : Picks or path
         Of Pg, Pn and PmP. `P` is fitted as whichever wave comes first. Positions are along the line.
-    surface
+    surface : array_like or path, optional
         The ground or sea floor, as rows of x and z in km, with z down. By default it runs through the sensors.
-    seeds
+    seeds : int
         Members of the ensemble. 0 gives the best model alone, with linearised intervals.
-    start
-        An earlier result, or layers. It is where the search begins, and no part of the prior.
-    cell_km, rows
-        The mesh: its spacing along the line, and its rows from the surface to the Moho.
-    smoothing
+    start : Crust, LayeredModel or path, optional
+        Where the search begins; it is no part of the prior. A path may be a v.in or a tomo2d mesh.
+    cell_km, rows : float, int, optional
+        The mesh: its spacing along the line in km, and its rows from the surface to the Moho.
+    smoothing : float, optional
         Multiplies the prior's lengths along the line, and stops the data from revising its amplitudes.
-    checkerboard
+    checkerboard : bool
         Add the resolution test.
-    seed, jobs
+    refractor_km_s : float, optional
+        Give the depth to this velocity. On a short spread the default is the middle of the largest step.
+    seed, jobs : int
         Of the random numbers, and the threads (-1 for one a core). The result does not depend on `jobs`.
 
     Returns
     -------
     Crust
+        In km, s and km/s.
 
     Examples
     --------
-    >>> crust = invert_line(read_picks("picks.csv"))  # doctest: +SKIP
-    >>> crust.moho_z_km[crust.constrained]  # doctest: +SKIP
+    >>> crust = rf.invert_line("line-result/picks.csv", seeds=0)
+    >>> crust.converged, bool(crust.constrained.any())
+    (True, True)
     """
-    check_seeds(seeds)
     choices = Choices(as_section(start), cell_km, rows, smoothing)
+    wanted = Wanted(seeds, checkerboard, refractor_km_s, seed, jobs)
     with one_blas_thread():
-        picks, ground, warnings = settle_surface(picks, None if surface is None else as_surface(surface))
-        fit, notes = best_fit(picks, ground, choices)
-        return appraised(fit, picks, seeds, checkerboard, seed, jobs, warnings + notes)
+        return crust_of_picks(picks, None if surface is None else as_surface(surface), choices, wanted)
 
 
-def check_seeds(seeds: int) -> None:
-    if not 0 <= seeds <= MOST_MEMBERS:
-        raise InputError(f"the number of seeds is {seeds}; give 0 to {MOST_MEMBERS}")
+def crust_of_picks(picks: Picks, surface: Surface | None, choices: Choices, wanted: Wanted) -> Crust:
+    picks, surface, assumed = settle_surface(picks, surface)
+    fit, left_out = best_fit(picks, surface, choices)
+    return appraised(fit, picks, wanted, assumed + left_out)
 
 
 def as_section(start: Crust | LayeredModel | CrossSection | None) -> CrossSection | None:
@@ -116,9 +139,8 @@ def as_section(start: Crust | LayeredModel | CrossSection | None) -> CrossSectio
 
 def best_fit(picks: Picks, surface: Surface, choices: Choices) -> tuple[Fit, list[str]]:
     """The most probable model, and what had to be done to the picks."""
-    arrivals, warnings = phases.line_arrivals(picks)
     marine = is_marine(picks, surface)
-    arrivals = Arrivals.of(picks, arrivals.row, phases.doubting_fast_pg(arrivals, surface, marine))
+    arrivals, warnings = phases.line_arrivals(picks, surface, marine)
     guessed, smooth = arrivals, None
     if not phases.reaches_moho(arrivals.wave):
         smooth = fit_model(*_without_moho(picks, arrivals, surface, marine, choices))
@@ -132,29 +154,32 @@ def best_fit(picks: Picks, surface: Surface, choices: Choices) -> tuple[Fit, lis
     return smooth or fit_model(*_without_moho(picks, arrivals, surface, marine, choices)), warnings
 
 
+def refitted(fit: Fit, picks: Picks) -> Fit:
+    """Other picks of the same line, from the fit's model."""
+    mesh = fit.problem.mesh
+    return _renamed(_continued(fit, phases.line_arrivals(picks, mesh.surface, mesh.marine)[0]), picks)
+
+
 def _renamed(fit: Fit, picks: Picks) -> Fit:
     """Fitted again, if some picks of Pg or Pn fit only as the other."""
     misnamed, wave = phases.misnamed(fit), fit.problem.arrivals.wave.copy()
     wave[misnamed] = Wave.FIRST
     enough = len(misnamed) >= phases.FEWEST_DEEP
-    return refitted(fit, Arrivals.of(picks, fit.problem.arrivals.row, wave)) if enough else fit
+    return _continued(fit, Arrivals.of(picks, fit.problem.arrivals.row, wave)) if enough else fit
 
 
-def refitted(fit: Fit, arrivals: Arrivals) -> Fit:
-    """Other arrivals on the same mesh, from the fit's model."""
+def _continued(fit: Fit, arrivals: Arrivals) -> Fit:
     return fit_model(replace(fit.problem, arrivals=arrivals), fit.unknowns[: fit.problem.clocks.start])
 
 
-def appraised(
-    fit: Fit, picks: Picks, seeds: int, checkerboard: bool, seed: int, jobs: int, warnings: list[str]
-) -> Crust:
+def appraised(fit: Fit, picks: Picks, wanted: Wanted, warnings: list[str]) -> Crust:
     """The fit with its ensemble and its tests."""
     members = None
-    if seeds:
-        fits = rival_fits(fit, jobs)
-        fit, members = fits[0], draw_members(fits, seeds, seed, jobs)
-    crust = summarise(fit, picks, members, seed, warnings)
-    return with_checkerboard(crust, seed) if checkerboard else crust
+    if wanted.seeds:
+        fits = rival_fits(fit, wanted.jobs)
+        fit, members = fits[0], draw_members(fits, wanted.seeds, wanted.seed, wanted.jobs)
+    crust = summarise(fit, picks, members, wanted.refractor_km_s, wanted.seed, warnings)
+    return with_checkerboard(crust, wanted.seed) if wanted.checkerboard else crust
 
 
 def _with_moho(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import IntArray
+from refrac_fast.core.arrays import IntArray, TextArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.picks import Picks
 from refrac_fast.phases.labels import NEAREST_PN_KM
@@ -28,7 +28,7 @@ MANTLE_KM_S = 7.5
 END_SHARE, FEWEST_IN_END, SHORTEST_END_KM = 0.2, 4, 8.0
 
 
-def line_arrivals(picks: Picks) -> tuple[Arrivals, list[str]]:
+def line_arrivals(picks: Picks, surface: Surface, marine: bool) -> tuple[Arrivals, list[str]]:
     """The picks that can be fitted, and a warning for each kind that cannot."""
     names, index = np.unique(picks.phase, return_inverse=True)
     waves = [Wave.FIRST if re.fullmatch(r"P\d+", name) else WAVES.get(name, -1) for name in names.tolist()]
@@ -52,10 +52,11 @@ def line_arrivals(picks: Picks) -> tuple[Arrivals, list[str]]:
             f"the times imply about {speed:.3g} km/s, which no crust has; check the units of the positions and the "
             "times, and give --reduced-by if the times are reduced"
         )
-    return Arrivals.of(picks, rows, wave[rows]), warnings
+    as_named = Arrivals.of(picks, rows, wave[rows])
+    return Arrivals.of(picks, as_named.row, _doubting_fast_pg(as_named, surface, marine)), warnings
 
 
-def doubting_fast_pg(arrivals: Arrivals, surface: Surface, marine: bool) -> IntArray:
+def _doubting_fast_pg(arrivals: Arrivals, surface: Surface, marine: bool) -> IntArray:
     """The waves, with each branch of Pg that ends as fast as the mantle taken as unnamed first arrivals.
 
     Pn under the name of Pg would otherwise be fitted by a lower crust that is far too fast.
@@ -91,3 +92,23 @@ def misnamed(fit: Fit) -> IntArray:
     medium, named = Medium(fit.problem.mesh, fit.model), arrivals[rows]
     gain_s = medium.times(named) - medium.times(replace(named, wave=np.full(len(rows), int(Wave.FIRST))))
     return rows[np.abs(fit.residual_s[rows] + gain_s) < 2 * fit.error_s[rows]]
+
+
+def first_arrival_names(fit: Fit, picks: Picks) -> TextArray:
+    """For each pick, the wave that the model has first: Pg or Pn. A short spread's, and any not fitted, stay P."""
+    arrivals, names = fit.problem.arrivals, np.full(len(picks), "P", "U2")
+    if arrivals.distance_km.max() > NEAREST_PN_KM:
+        wave = Medium(fit.problem.mesh, fit.model).rays(arrivals, paths=False).wave
+        names[arrivals.row] = np.where(wave == Wave.MANTLE, "Pn", "Pg")
+    return names
+
+
+def count_renamed(fit: Fit, picks: Picks) -> int:
+    """How many picks named Pg or Pn were taken as first arrivals, and would be far too early for their own wave."""
+    arrivals = fit.problem.arrivals
+    rows = np.flatnonzero((arrivals.wave == Wave.FIRST) & np.isin(picks.phase[arrivals.row], ["Pg", "Pn"]))
+    if not fit.problem.mesh.has_moho or not len(rows):
+        return 0
+    medium, first = Medium(fit.problem.mesh, fit.model), arrivals[rows]
+    named = replace(first, wave=np.where(picks.phase[first.row] == "Pg", Wave.CRUSTAL, Wave.MANTLE))
+    return int(np.sum(medium.times(named) - medium.times(first) > 2 * fit.error_s[rows]))

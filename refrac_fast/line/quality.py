@@ -6,7 +6,8 @@ from refrac_fast.core.arrays import BoolArray, FloatArray, known_sigma
 from refrac_fast.core.estimate import from_moments
 from refrac_fast.core.picks import Picks
 from refrac_fast.line.crust import Delay, Misfit
-from refrac_fast.line.phases import FEWEST_DEEP, PHASES
+from refrac_fast.line.phases import FEWEST_DEEP, PHASES, count_renamed
+from refrac_fast.phases.labels import NEAREST_PN_KM
 from refrac_fast.tomography.hung.appraisal import outliers
 from refrac_fast.tomography.hung.arrivals import Wave
 from refrac_fast.tomography.hung.fit import Fit
@@ -70,6 +71,8 @@ def fit_warnings(fit: Fit) -> list[str]:
 
 def moho_warnings(fit: Fit, constrained: BoolArray) -> list[str]:
     mesh, wave = fit.problem.mesh, fit.rays.wave
+    if fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM and not mesh.has_moho:
+        return []
     if not mesh.has_moho:
         return ["there is no PmP and no Pn, so there is no Moho: this is the crust alone, as deep as its rays go"]
     if not constrained.any():
@@ -98,10 +101,7 @@ def pick_warnings(fit: Fit, picks: Picks, clocks: tuple[Delay, ...]) -> list[str
     if clocks:
         named = _listed([f"{_gather(each.file, each.shot)} {each.delay_s.value:+.3g} s" for each in clocks])
         warnings.append(f"a clock error, or ground right under the gather, shifts all the times of: {named}")
-    wave = fit.rays.wave[fit.problem.bins.of_pick]
-    other_name = np.where(wave == Wave.MANTLE, "Pg", "Pn")
-    swapped = int(np.sum((arrivals.wave == Wave.FIRST) & (picks.phase[arrivals.row] == other_name)))
-    if fit.problem.mesh.has_moho and swapped >= FEWEST_DEEP:
+    if (swapped := count_renamed(fit, picks)) >= FEWEST_DEEP:
         warnings.append(f"{swapped} picks of Pg or Pn fit only as the other, and are taken as first arrivals")
     series = arrivals.series
     counts, first = np.bincount(series), np.flatnonzero(np.diff(series, prepend=-1))

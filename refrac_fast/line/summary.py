@@ -9,6 +9,8 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.streams import keyed_generator
 from refrac_fast.line import quality, uncertainty
 from refrac_fast.line.crust import FEWEST_MEMBERS, Checkerboard, Crust
+from refrac_fast.line.refractor import Refractor, refractor_of
+from refrac_fast.phases.labels import NEAREST_PN_KM
 from refrac_fast.tomography.hung import appraisal
 from refrac_fast.tomography.hung.fit import Fit
 from refrac_fast.tomography.hung.images import Raster
@@ -24,14 +26,18 @@ LINEAR_DRAWS = 1000
 CHECKER_AMPLITUDE = 0.05
 
 
-def summarise(fit: Fit, picks: Picks, members: Members | None, seed: int, warnings: list[str]) -> Crust:
+def summarise(
+    fit: Fit, picks: Picks, members: Members | None, refractor_km_s: float | None, seed: int, warnings: list[str]
+) -> Crust:
     mesh, raster = fit.problem.mesh, _raster(fit)
     accepted = np.empty((0, len(fit.unknowns))) if members is None else members.unknowns[members.fits]
     samples = accepted
     if len(accepted) < FEWEST_MEMBERS:
         samples = fit.unknowns + fit.linear.draws(keyed_generator(seed, "linear"), LINEAR_DRAWS)
     constrained, clocks, whole = uncertainty.constrained(fit), quality.clock_errors(fit, picks), quality.misfit(fit)
-    moho = uncertainty.moho_of(fit, samples) if mesh.has_moho else None
+    moho = uncertainty.moho_of(fit, samples, picks) if mesh.has_moho else None
+    is_short = not mesh.has_moho and fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM
+    refractor = refractor_of(fit, samples, refractor_km_s) if is_short or refractor_km_s else None
     solutions, ambiguity = uncertainty.ambiguity(fit, accepted, constrained & (samples is accepted))
     predicted_s = _by_pick(fit, picks, fit.predicted_s, np.nan)
     is_water_wave = picks.ok & (picks.phase == "Pw")
@@ -50,6 +56,7 @@ def summarise(fit: Fit, picks: Picks, members: Members | None, seed: int, warnin
         moho_high_km=moho.high_km if moho else None,
         constrained=constrained,
         member_moho_z_km=moho.members_km if moho and samples is accepted else None,
+        refractor=refractor,
         picks=picks,
         predicted_s=predicted_s,
         residual_s=picks.time_s - predicted_s,
@@ -69,6 +76,7 @@ def summarise(fit: Fit, picks: Picks, members: Members | None, seed: int, warnin
         warnings=(
             *quality.fit_warnings(fit),
             *quality.moho_warnings(fit, constrained),
+            *_refractor_warnings(refractor, is_short),
             *quality.pick_warnings(fit, picks, clocks),
             *_member_warnings(members),
             *dict.fromkeys([*warnings, *picks.warnings]),
@@ -112,4 +120,16 @@ def _member_warnings(members: Members | None) -> list[str]:
         return [f"{accepted} members fit, too few for an interval, so the intervals are linearised; give more --seeds"]
     if 2 * accepted < seeds:
         return [f"only {accepted} of {seeds} members fit, so the intervals may be too narrow"]
+    return []
+
+
+def _refractor_warnings(refractor: Refractor | None, is_short: bool) -> list[str]:
+    if refractor is None:
+        return [
+            "the ground has no step in velocity, so no refractor; --refractor gives the depth to any velocity"
+        ] * is_short
+    if not refractor.constrained.any():
+        return [
+            f"no ray meets ground of {refractor.velocity_km_s:g} km/s, so its depth is not known; choose a lower one"
+        ]
     return []

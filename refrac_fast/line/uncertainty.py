@@ -6,6 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.estimate import Z_95
+from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.estimates import INTERVAL_QUANTILES
 from refrac_fast.ensembles.factors import Ambiguity, analyse_ambiguity
 from refrac_fast.line.prior import CRYSTALLINE_KM_S
@@ -23,6 +24,9 @@ SMOOTHING_BIAS_KM = 0.27
 BIAS_DOUBT, THICKNESS_DOUBT = 0.6, 0.002
 # First arrivals hide a crust's lowest layer. Beyond this many thicknesses from any PmP, that adds this share of one.
 PMP_REACH, HIDDEN_LAYER_DOUBT = 2.0, 0.06
+# Weak and distorted waves are picked late against Pg, all alike, by about this many times a pick's sigma.
+# Near the critical angle, each second of that moves the Moho by so many km.
+ONSET_DOUBT, DEPTH_KM_PER_S = 1.5, 6.0
 # The factor analysis looks at the crust at this many places.
 PLACES = 4
 
@@ -37,20 +41,28 @@ class Moho:
     members_km: FloatArray
 
 
-def moho_of(fit: Fit, unknowns: FloatArray) -> Moho:
-    """From the models with the `unknowns`, allowing for the error that they all share: that of being smooth."""
+def moho_of(fit: Fit, unknowns: FloatArray, picks: Picks) -> Moho:
+    """From the models with the `unknowns`, allowing for the errors that they all share."""
     mesh, bias_km = fit.problem.mesh, SMOOTHING_BIAS_KM * np.sqrt(_cover_delay_s(fit))
     blocks = np.array_split(unknowns, len(unknowns) // 500 + 1)
     members = np.array([mesh.base_km(model)[::FINE_X] for block in blocks for model in fit.problem.model(block)])
     best, members = mesh.base_km(fit.model)[::FINE_X] - bias_km, members - bias_km
     thickness_km = np.exp(fit.model[-1])
     unreflected = np.minimum(_distance_km(fit, fit.rays.wave == Wave.REFLECTED) / (PMP_REACH * thickness_km), 1)
-    doubt = Z_95 * np.hypot(
+    structure_km = np.hypot(
         (THICKNESS_DOUBT + HIDDEN_LAYER_DOUBT * unreflected**2) * thickness_km, BIAS_DOUBT * bias_km
     )
+    doubt = Z_95 * np.hypot(structure_km, DEPTH_KM_PER_S * _onset_doubt_s(fit, picks))
     low, high = np.quantile(members, INTERVAL_QUANTILES, axis=0)
     above, below = (np.hypot(np.maximum(reach, 0), doubt) for reach in (best - low, high - best))
     return Moho(best, best - above, best + below, members)
+
+
+def _onset_doubt_s(fit: Fit, picks: Picks) -> float:
+    """Of the deep waves, if they were picked automatically: such picks, and no others, have a signal-to-noise ratio."""
+    rows = fit.problem.arrivals.row[fit.rays.wave[fit.problem.bins.of_pick] != Wave.CRUSTAL]
+    automatic = rows[np.isfinite(picks.snr[rows] + picks.sigma_s[rows])]
+    return ONSET_DOUBT * float(np.median(picks.sigma_s[automatic])) if 2 * len(automatic) > len(rows) else 0.0
 
 
 def _cover_delay_s(fit: Fit) -> FloatArray:

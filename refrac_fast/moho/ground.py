@@ -126,13 +126,17 @@ def sea_floor_of(gathers: Iterable[Picks]) -> Surface | None:
     return surface if np.allclose(surface(x_km), z_km, atol=AFLOAT_KM) else None
 
 
-def recorded_surface(picks: Picks, gather: Gather | None) -> Surface:
+def recorded_surface(picks: Picks, *gathers: Gather | None) -> Surface:
     """Through the depths that the headers give for it, and elsewhere through the sensors that stand on it."""
     sensors = surface_from_sensors(picks)
-    if gather is None:
+    ends = [
+        end
+        for each in filter(None, gathers)
+        for end in ((each.source_x_km, each.source_surface_z_km), (each.receiver_x_km, each.receiver_surface_z_km))
+    ]
+    if not ends:
         return sensors
-    x_km = np.r_[gather.source_x_km, gather.receiver_x_km]
-    z_km = np.r_[gather.source_surface_z_km, gather.receiver_surface_z_km]
+    x_km, z_km = np.hstack(ends)
     known = np.isfinite(z_km)
     others = ~np.isin(sensors.x_km, x_km[known])
     return Surface.through(np.r_[x_km[known], sensors.x_km[others]], np.r_[z_km[known], sensors.z_km[others]])

@@ -10,14 +10,16 @@ from refrac_fast.moho.posterior import Posterior
 from refrac_fast.moho.side import Side
 
 # From the most that a side can give to the least.
-STATUSES = ("ok", "minimum_only", "no_model", "failed")
+STATUSES = ("ok", "minimum_only", "layers", "no_model", "failed")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SideResult(Plottable):
     """The crust under one side of a shot. What the data do not determine is None, with a warning.
 
-    status: "ok" (there is a Moho), "minimum_only" (only a bound on it), "no_model", or "failed".
+    status: "ok" (there is a Moho), "minimum_only" (only a bound on it), "layers" (the spread is too short for it),
+        "no_model", or "failed".
+    layer_velocity_km_s, layer_depth_km: of a short spread's layers, top down, and of the boundaries between them.
     prior: the crustal type that was used.
     moho_depth_km: below the ground or sea floor, at `moho_x_km` along the line. moho_z_km: below the datum there.
     crust_velocity_km_s: depth over vertical time. mantle_velocity_km_s: Pn's apparent velocity.
@@ -40,6 +42,8 @@ class SideResult(Plottable):
     pg_velocity_km_s: Estimate | None = None
     crossover_km: Estimate | None = None
     moho_x_km: float | None = None
+    layer_velocity_km_s: tuple[Estimate, ...] | None = None
+    layer_depth_km: tuple[Estimate, ...] | None = None
     model: LayeredModel | None = None
     rms_s: float | None = None
     effective_sample_size: float | None = None

@@ -10,7 +10,7 @@ from refrac_fast.love import inversion as love_inversion
 from refrac_fast.love import two_station
 from refrac_fast.notebook.paths import taking_paths
 from refrac_fast.picking.first_breaks import picker
-from refrac_fast.pipeline import line_picks, shot
+from refrac_fast.pipeline import line, line_picks, shot
 from refrac_fast.synthetic import sections
 from refrac_fast.tomography import tomogram
 
@@ -30,3 +30,4 @@ travel_times = taking_paths(forward.travel_times)
 write_curve = taking_paths(curves.write_curve)
 write_model = taking_paths(layered.write_model)
 write_picks = taking_paths(formats.write_picks)
+process_line = taking_paths(line.process_line)

@@ -22,9 +22,9 @@ from refrac_fast.io.results.stored import read_netcdf, read_numbers, read_result
 from refrac_fast.moho.results import STATUSES, ReversedPair, SideResult
 
 # The tables of numbers that a folder may hold. The first that it has is the one that `to_dataframe` gives.
-_TABLES = ("moho", "solutions", "model")
+_TABLES = ("refractor", "moho", "solutions", "model")
 # What each command may write. A file of another name in its folder is somebody else's.
-_OF_A_LINE = ("picks.csv", "picks_used.csv", "moho.csv", "model.csv", "model.nc")
+_OF_A_LINE = ("picks.csv", "picks_used.csv", "moho.csv", "refractor.csv", "model.csv", "model.nc")
 _FILES: dict[str, tuple[str, ...]] = dict.fromkeys(("run", "line", "survey"), _OF_A_LINE) | {
     "tomo": ("model.csv", "model.nc")
 }
@@ -46,7 +46,7 @@ class Result(Plottable, Tabular, Gridded, Mapping[str, Any]):
     best : LayeredModel or None
         Of `invert` and `love`.
     tables : dict
-        The columns of moho.csv, solutions.csv and model.csv, under "moho", "solutions" and "model".
+        The columns of moho.csv, refractor.csv, solutions.csv and model.csv, under those names less ".csv".
     lines : dict of Result
         Of a whole survey, by name.
     warnings : tuple of str

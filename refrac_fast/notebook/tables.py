@@ -15,7 +15,7 @@ from refrac_fast.core.picks import TRACE_COLUMNS, Picks
 from refrac_fast.core.units import split_unit
 from refrac_fast.io.curves import curve_columns
 from refrac_fast.io.models.layered import model_columns
-from refrac_fast.io.results.crusts import crust_variables, moho_columns
+from refrac_fast.io.results.crusts import crust_variables, moho_columns, refractor_columns
 from refrac_fast.io.results.ensembles import love_solutions_columns, solutions_columns
 from refrac_fast.io.results.grids import IMAGE, Variables
 from refrac_fast.io.results.result_json import plain
@@ -73,7 +73,7 @@ def _table(value: Any) -> Mapping[str, Any] | list[dict[str, Any]]:
         case Tomogram():
             return _cells(tomogram_variables(value))
         case Crust():
-            return {"x_km": value.x_km, **moho_columns(value)}
+            return {"x_km": value.x_km, **(refractor_columns(value) or moho_columns(value))}
         case ShotResult():
             return _side_rows(plain(value.sides))
         case Result() if value.lines:

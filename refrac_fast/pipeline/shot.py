@@ -23,6 +23,7 @@ from refrac_fast.picking.later_phases.pmp import search_pmp
 from refrac_fast.picking.later_phases.trials import NEAREST_PMP_KM
 from refrac_fast.picking.rows import gather_picks, match_traces
 from refrac_fast.pipeline.interpretation import interpret_side
+from refrac_fast.pipeline.shallow import is_short, layered_sides
 from refrac_fast.tomography.hung.surface import Surface, as_surface
 
 METHODS = ("joint", "single-layer")
@@ -86,6 +87,8 @@ def process_shot(
     picks, warnings = _usable_picks(data, picks)
     placed, ground, assumed = settle_ground(picks, gather, None if surface is None else as_surface(surface))
     warnings = list(dict.fromkeys(warnings + assumed))
+    if is_short(picks) and not ground.at_sea:
+        return ShotResult(picks, layered_sides(picks, seed, warnings))
     crust = prior_named(prior, ground.at_sea)
 
     given = picks.phase

@@ -1,19 +1,25 @@
-"""A whole survey: every shot of every line, then the reversed pairs, then the files that sum them up."""
+"""A whole survey: every shot of every line, the reversed pairs, each line's model, and the files that sum them up."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.ensembles.progress import tracked
 from refrac_fast.ensembles.workers import count_jobs, in_parallel
+from refrac_fast.io.picks.table import read_map_points
 from refrac_fast.io.reading import Reading
 from refrac_fast.io.results.folder import write_results
 from refrac_fast.io.results.result_json import plain, result_chunks
-from refrac_fast.io.results.summary import summary_bytes, summary_row
+from refrac_fast.io.results.summary import layers_bytes, summary_bytes, summary_row
 from refrac_fast.pipeline.pairs import pair_up
-from refrac_fast.survey.inputs import Shot, on_surface
+from refrac_fast.survey.crossings import Crossing, crossings
+from refrac_fast.survey.inputs import Shot, on_surface, tables_and_sections
+from refrac_fast.survey.line_records import RECORD, update_line_model
 from refrac_fast.survey.plan import SurveyLine
 from refrac_fast.survey.records import Saved, digest, pair_record, record_picks, shot_record
 from refrac_fast.survey.store import LineStore
@@ -63,15 +69,32 @@ class LineRun:
     def pairs(self) -> list[Saved]:
         return [pair for name in self.pair_names if (pair := self.store.read(name)["pair"])]
 
+    def model(self) -> Saved:
+        return self.store.read(RECORD)
+
+    def section_png(self) -> bytes | None:
+        return (self.store.folder / "section.png").read_bytes() if "section.png" in self.model()["files"] else None
+
+    def map_points(self) -> FloatArray:
+        """Rows of x along the line and of map coordinates, from the sections' headers or the tables' columns."""
+        recorded = [shot.stored.map_points for shot in self.shots.values() if shot.stored]
+        tables = [] if recorded else tables_and_sections(self.line.files)[0]
+        return np.vstack([np.empty((0, 4)), *recorded, *map(read_map_points, tables)])
+
 
 @dataclass(frozen=True)
 class Tally:
-    """`rows` are those of summary.csv, and `notes` what the user must be told besides."""
+    """`rows` are those of summary.csv, and `notes` what the user must be told besides.
+
+    `models` has, for each line with a two-dimensional model, its entry in result.json.
+    """
 
     computed: int
     kept: int
     rows: list[Saved]
     notes: tuple[str, ...] = ()
+    models: dict[str, Saved] = field(default_factory=dict)
+    crossings: Sequence[Crossing] = ()
 
 
 def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | None, plots: bool) -> Tally:
@@ -100,13 +123,27 @@ def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | Non
             computed += 1
     _fit_pairs(runs, seed, workers)
     notes = [note for run in runs for note in [*run.notes, *_write_picks(run)]]
+    for run in runs:
+        notes += update_line_model(run.line, run.store, run.shots, seed, jobs or -1, plots)
     rows = [summary_row(run.line.name, side) for run in runs for side, _ in run.sides()]
+    models = {run.line.name: run.model() for run in runs}
+    notes += [
+        f"{name} has no two-dimensional model: {each['failure']}" for name, each in models.items() if "failure" in each
+    ]
+    boundaries = {name: model["boundary"] for name, model in models.items() if model.get("boundary")}
+    crossed = crossings({run.line.name: run.map_points() for run in runs if run.line.name in boundaries}, boundaries)
 
-    from refrac_fast.figures.survey import report_chunks
+    from refrac_fast.figures.survey import ReportLine, report_chunks
 
     figures = (figure for run in runs for _, figure in run.sides())
-    report = report_chunks(rows, figures, {run.line.name: run.pairs() for run in runs})
-    results = {f"{run.line.folder}/result.json": _line_result(run, seed) for run in runs}
+    shown = [ReportLine(run.line.name, run.pairs(), models[run.line.name], run.section_png()) for run in runs]
+    report = report_chunks(rows, figures, shown, plain(crossed))
+    results: dict[str, Any] = {f"{run.line.folder}/result.json": _line_result(run, seed, crossed) for run in runs}
+    results |= {
+        f"{run.line.folder}/layers.csv": layers
+        for run in runs
+        if (layers := layers_bytes(side for side, _ in run.sides()))
+    }
     notes += write_results(output, {**results, "summary.csv": summary_bytes(rows), "report.html": report}, "survey")
     notes += [
         f"{folder}: no line of the survey has this folder now, so its picks are in none of the results"
@@ -114,7 +151,8 @@ def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | Non
             {path.parents[1] for path in output.glob("*/shots/*.json")} - {run.store.folder for run in runs}
         )
     ]
-    return Tally(computed, len(queue) - computed, rows, tuple(dict.fromkeys(notes)))
+    crusts = {name: model["crust"] for name, model in models.items() if model["crust"]}
+    return Tally(computed, len(queue) - computed, rows, tuple(dict.fromkeys(notes)), crusts, crossed)
 
 
 def _unapplied(reading: Reading, before: Saved | None) -> list[str]:
@@ -160,7 +198,7 @@ def _write_picks(run: LineRun) -> list[str]:
     return run.store.write_picks(map(record_picks, run.records()), depths, plain(run.line.reading.recorded()))
 
 
-def _line_result(run: LineRun, seed: int) -> Iterator[bytes]:
+def _line_result(run: LineRun, seed: int, crossed: list[Crossing]) -> Iterator[bytes]:
     line = run.line
     options = {
         "line": line.name,
@@ -168,6 +206,12 @@ def _line_result(run: LineRun, seed: int) -> Iterator[bytes]:
         "surface": line.surface_file,
         **line.reading.recorded(),
         "ambiguity_seeds": line.ambiguity_seeds,
+        **(line.model_options or {}),
     }
-    content = {"shots": (side for side, _ in run.sides()), "reversed_pairs": run.pairs()}
+    content = {
+        "shots": (side for side, _ in run.sides()),
+        "reversed_pairs": run.pairs(),
+        "crust": run.model()["crust"],
+        "crossings": [each for each in crossed if line.name in each.lines],
+    }
     yield from result_chunks("survey", options, seed, content)

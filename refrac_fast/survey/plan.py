@@ -3,20 +3,33 @@
 import glob
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from refrac_fast.core.errors import InputError, naming
 from refrac_fast.ensembles.seeds import MAX_SEEDS
 from refrac_fast.io.files import distinct_names, safe_name
 from refrac_fast.io.models.surface import read_surface
 from refrac_fast.io.reading import OPTIONS, Reading
-from refrac_fast.io.results.folder import KEPT
+from refrac_fast.io.results.folder import KEPT, is_listed
 from refrac_fast.io.settings import Settings
 from refrac_fast.io.waveforms.geometry_file import read_geometry
+from refrac_fast.line.inversion import Wanted
 from refrac_fast.pipeline.shot import check_choices
 from refrac_fast.survey.inputs import Shot, collect_shots
 from refrac_fast.tomography.hung.surface import Surface
 
-_OPTIONS = (*(option.key for option in OPTIONS), "method", "prior", "pmp", "surface", "ambiguity", "ambiguity_seeds")
+_OPTIONS = (
+    *(option.key for option in OPTIONS),
+    "method",
+    "prior",
+    "pmp",
+    "surface",
+    "ambiguity",
+    "ambiguity_seeds",
+    "line",
+    "seeds",
+    "refractor_km_s",
+)
 _AMBIGUITY_SEEDS = 200
 # The survey's own files, beside the lines' folders.
 _RESERVED = ("summary.csv", "report.html")
@@ -27,6 +40,7 @@ class SurveyLine:
     """`options` are process_shot's. `ambiguity_seeds` is 0 for no ambiguity study.
 
     `surface` is the ground or sea floor that was read from `surface_file`, if the line names one.
+    `model_options` are those of its two-dimensional model; None if that is turned off.
     """
 
     name: str
@@ -38,6 +52,7 @@ class SurveyLine:
     warnings: tuple[str, ...] = ()
     surface_file: Path | None = None
     surface: Surface | None = None
+    model_options: dict[str, Any] | None = None
 
     def shots(self) -> tuple[list[Shot], dict[str, str]]:
         """The shots that can be read, and why each other file cannot."""
@@ -88,7 +103,22 @@ def _line(settings: Settings, plan: Path, output: Path) -> SurveyLine:
         surface = surface_file and read_surface(surface_file)
     files = _files(settings, plan.parent, [plan, *filter(None, [reading.geometry, surface_file])], output)
     warnings = tuple(f"{plan}: {warning}" for warning in settings.warnings)
-    return SurveyLine(name, safe_name(name), files, reading, options, seeds, warnings, surface_file, surface)
+    return SurveyLine(
+        name, safe_name(name), files, reading, options, seeds, warnings, surface_file, surface, _model_options(settings)
+    )
+
+
+def _model_options(settings: Settings) -> dict[str, Any] | None:
+    wanted, seeds = settings.values.get("line", True), settings.number("seeds", 0)
+    if not isinstance(wanted, bool):
+        raise settings.wrong("line", "true or false")
+    options: dict[str, Any] = {
+        "seeds": Wanted.seeds if seeds is None else int(seeds),
+        "refractor_km_s": settings.number("refractor_km_s", 0),
+    }
+    with naming(settings.place):
+        Wanted(**options)
+    return options if wanted else None
 
 
 def _options(settings: Settings, plan: Path) -> tuple[Reading, dict[str, str], int]:
@@ -130,8 +160,10 @@ def _files(settings: Settings, base: Path, others: list[Path], output: Path) -> 
 
 def _is_result(path: Path, line_folder: Path) -> bool:
     path = path.resolve()
-    own = [line_folder / name for name in ("picks.csv", "picks_used.csv", "result.json")]
+    own = [line_folder / name for name in ("picks.csv", "picks_used.csv", "result.json", "layers.csv")]
     stores = line_folder / "shots", line_folder / KEPT, line_folder.parent / KEPT
+    if path.parent == line_folder and is_listed(line_folder, path.name):
+        return True
     return any(map(path.is_relative_to, stores)) or path in (
         *own,
         *(line_folder.parent / name for name in _RESERVED),

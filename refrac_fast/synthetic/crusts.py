@@ -78,10 +78,7 @@ def random_crust(rng: np.random.Generator, kind: str) -> SyntheticCrust:
     x = np.linspace(0, rng.uniform(150, 260) if kind == "margin" else rng.uniform(250, 400), COLUMNS)
 
     def wavy(length_km: float) -> FloatArray:
-        """A random curve of unit variance, with features from this long down to a fifth of it."""
-        wavelength = length_km * np.geomspace(2, 0.4, 12) * rng.uniform(0.8, 1.2, 12)
-        waves = wavelength[:, None] * np.cos(2 * np.pi * (x / wavelength[:, None] + rng.random((12, 1))))
-        return waves.sum(axis=0) / np.sqrt(wavelength @ wavelength / 2)
+        return _wavy(rng, x, length_km)
 
     def bump(width_km: float) -> FloatArray:
         return np.exp(-0.5 * ((x - rng.uniform(0.25, 0.75) * x[-1]) / width_km) ** 2)
@@ -127,3 +124,27 @@ def random_crust(rng: np.random.Generator, kind: str) -> SyntheticCrust:
         (mantle, mantle + 40 * rng.uniform(0, 0.006)),
     ]
     return SyntheticCrust(x, np.array([surface, basement, middle, moho, moho + 40]), np.array(velocity))
+
+
+def random_ground(rng: np.random.Generator, length_km: float) -> SyntheticCrust:
+    """Under a hammer spread: soil on bedrock, whose top is the basement. Its Moho is only the mesh's floor."""
+    x = np.linspace(0, length_km, COLUMNS)
+
+    def wavy(share: float) -> FloatArray:
+        return _wavy(rng, x, share * length_km)
+
+    surface = -0.1 + rng.uniform(0, 0.015) * length_km * wavy(0.6)
+    soil = rng.uniform(0.03, 0.1) * length_km * np.exp(rng.uniform(0.1, 0.3) * wavy(0.4))
+    slow = rng.uniform(0.3, 0.8) * (1 + 0.05 * wavy(0.5))
+    fast = slow.mean() * rng.uniform(2, 5) * (1 + 0.04 * wavy(0.5))
+    floor = surface.max() + 0.35 * length_km + 0 * x
+    boundaries = [surface, surface + soil, (surface + soil + floor) / 2, floor, floor + length_km]
+    velocity = [(slow, slow * rng.uniform(1, 1.3)), (fast, 1.08 * fast), (1.08 * fast, 1.1 * fast), (fast, fast)]
+    return SyntheticCrust(x, np.array(boundaries), np.array(velocity))
+
+
+def _wavy(rng: np.random.Generator, x_km: FloatArray, length_km: float) -> FloatArray:
+    """A random curve of unit variance, with features from this long down to a fifth of it."""
+    wavelength = length_km * np.geomspace(2, 0.4, 12) * rng.uniform(0.8, 1.2, 12)
+    waves = wavelength[:, None] * np.cos(2 * np.pi * (x_km / wavelength[:, None] + rng.random((12, 1))))
+    return waves.sum(axis=0) / np.sqrt(wavelength @ wavelength / 2)

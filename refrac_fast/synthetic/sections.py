@@ -1,9 +1,11 @@
 """Synthetic record sections: ray times, a source wavelet, and noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import Float32Array, FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.model import LayeredModel
@@ -66,8 +68,6 @@ def synthetic_gather(
     >>> len(rf.synthetic_gather(rf.LayeredModel([35], [6.3, 8.1]), np.arange(5, 250, 5)))
     49
     """
-    from scipy import signal
-
     offset = np.atleast_1d(np.asarray(offset_km, np.float64))
     layers = len(model.thickness_km)
     if not (0 < frequency_hz * dt_s <= 0.25 and dt_s > 0 and noise >= 0 and layers and offset.any()):
@@ -75,30 +75,42 @@ def synthetic_gather(
     distance = np.abs(offset)
     phases = ("Pg", "Pn", "PmP", *(f"R{k}" for k in range(1, layers))) if phases is None else phases
     latest_s = np.nanmax([travel_times(model, distance, phase) for phase in ("P", "PmP")])
-    time = np.arange(int((1.15 * latest_s + 20 / frequency_hz) / dt_s)) * dt_s
-    fine = np.linspace(-GAMMA, GAMMA, 4001) / (2 * frequency_hz)
+    time = np.arange(int((1.15 * latest_s + 20 / frequency_hz) / dt_s), dtype=np.float64) * dt_s
+    spreading = distance.max() / np.maximum(distance, 0.01 * distance.max())
+    arrivals = [(travel_times(model, distance, name), _amplitude(model, name, distance, spreading)) for name in phases]
+    traces = recorded_traces(keyed_generator(seed, "synthetic"), arrivals, time, frequency_hz, noise, len(offset))
+    return Gather(traces, dt_s, offset, source_x_km=source_x_km, file="synthetic")
+
+
+def recorded_traces(
+    rng: np.random.Generator,
+    arrivals: Sequence[tuple[FloatArray, FloatArray]],
+    time_s: FloatArray,
+    frequency_hz: float,
+    noise: float,
+    count: int,
+) -> Float32Array:
+    """So many traces, with a wavelet and its coda for each arrival's (onsets, amplitudes), in coloured noise."""
+    from scipy import signal
+
+    fine, cycles = np.linspace(-GAMMA, GAMMA, 4001) / (2 * frequency_hz), frequency_hz * (time_s[1] - time_s[0])
     shape = np.abs(source_wavelet(fine, frequency_hz))
     lead_s = -fine[np.argmax(shape >= ONSET_SHARE * shape.max())]
-    rng = keyed_generator(seed, "synthetic")
 
     def coloured(low: float, high: float) -> FloatArray:
-        band = signal.butter(
-            2, [low * frequency_hz * dt_s, min(high * frequency_hz * dt_s, 0.45)], "band", fs=1, output="sos"
-        )
-        values = signal.sosfilt(band, rng.standard_normal((len(offset), len(time) + 500)))[:, 500:]
+        band = signal.butter(2, [low * cycles, min(high * cycles, 0.45)], "band", fs=1, output="sos")
+        values = signal.sosfilt(band, rng.standard_normal((count, len(time_s) + 500)))[:, 500:]
         return values / values.std()
 
-    spreading = distance.max() / np.maximum(distance, 0.01 * distance.max())
-    traces, coda_power = noise * coloured(0.15, 4), np.zeros((len(offset), len(time)))
-    for phase in phases:
-        arrival_s = travel_times(model, distance, phase)
-        amplitude = np.where(np.isnan(arrival_s), 0, _amplitude(model, phase, distance, spreading))[:, None]
-        since_s = time - np.nan_to_num(arrival_s)[:, None]
+    traces, coda_power = noise * coloured(0.15, 4), np.zeros((count, len(time_s)))
+    for arrival_s, size in arrivals:
+        amplitude = np.where(np.isnan(arrival_s), 0, size)[:, None]
+        since_s = time_s - np.nan_to_num(arrival_s)[:, None]
         traces += amplitude * source_wavelet(since_s - lead_s, frequency_hz) / shape.max()
         periods = np.maximum(since_s * frequency_hz - 1, 0)
         coda_power += (CODA_SHARE * amplitude * np.minimum(periods, 1)) ** 2 * np.exp(-2 * periods / CODA_PERIODS)
     traces += np.sqrt(coda_power) * coloured(0.6, 1.5)
-    return Gather(traces.astype(np.float32), dt_s, offset, source_x_km=source_x_km, file="synthetic")
+    return traces.astype(np.float32)
 
 
 def _amplitude(model: LayeredModel, phase: str, distance_km: FloatArray, spreading: FloatArray) -> FloatArray:

@@ -28,7 +28,7 @@ def contents(folder):
 
 
 def records(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.glob("*/shots/line*.json")}
+    return {path: path.stat().st_mtime_ns for path in folder.glob("*/shots/line[0-9]*.json")}
 
 
 def wait_until(condition, seconds=90):

@@ -22,7 +22,7 @@ Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random number
 Seeds = Annotated[int, Option(min=1, metavar="N", help="How many independent runs make the ensemble.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Draw no figures.")]
 Surface = Annotated[
-    Path | None, Option(metavar="FILE", help="The ground or sea floor: x_km and z_km. [default: from the sensors]")
+    Path | None, Option(metavar="FILE", help="The ground or sea floor: x_km and z_km. [default: as recorded]")
 ]
 Wave = Annotated[str, Option(metavar="P|S", help="S uses the picks named S, Sg, Sn, S1, ...")]
 # Scripts may pass every command the shared options, also where they change nothing.

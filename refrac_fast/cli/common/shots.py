@@ -8,6 +8,7 @@ from typer import Exit
 from refrac_fast.cli.common.console import SOME_FAILED, complain
 from refrac_fast.ensembles.progress import tracked
 from refrac_fast.ensembles.workers import in_parallel
+from refrac_fast.io.reading import FOR_PICKS, OPTIONS, Reading
 from refrac_fast.survey.inputs import Shot
 from refrac_fast.survey.tasks import Outcome
 
@@ -27,3 +28,11 @@ def exit_if_failed(shots: list[Shot], outcomes: list[Outcome]) -> None:
         complain(f"failed: {shot.file}, shot {shot.shot}: {outcome.failure}")
     if failures:
         raise Exit(SOME_FAILED)
+
+
+def unused_options(reading: Reading, shots: list[Shot]) -> list[str]:
+    """A warning for each reading option that applies to none of the inputs."""
+    applied = list(FOR_PICKS if any(shot.picks for shot in shots) else ())
+    if any(shot.stored for shot in shots):
+        applied += [option.key for option in OPTIONS if option.key != "phases"]
+    return reading.unused(applied)

@@ -45,6 +45,9 @@ def draw_section(axes: Axes, crust: Crust) -> None:
     frame.show_velocity(axes, crust.velocity_km_s, crust.moho_z_km)
     if crust.moho_z_km is not None:
         frame.show_band(axes, crust.moho_z_km, (crust.moho_low_km, crust.moho_high_km), crust.constrained, "Moho")
+    if (refractor := crust.refractor) and refractor.constrained.any():
+        name = crust._units.velocity.text(refractor.velocity_km_s)
+        frame.show_band(axes, refractor.z_km, (refractor.low_km, refractor.high_km), refractor.constrained, name)
 
 
 def section_png(crust: Crust, title: str = "Velocity, faded where no ray goes") -> bytes:

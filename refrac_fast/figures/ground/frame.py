@@ -167,7 +167,14 @@ class Frame:
         x = self.x(self.x_km)
         axes.fill_between(x, *self.y(band_km), color="k", alpha=0.22, linewidth=0, zorder=2.3, label="95 % band")
         axes.plot(x, self.y(np.where(fixed, z_km, np.nan)), "k", linewidth=1.4, zorder=2.4, label=name)
-        axes.plot(x, self.y(z_km), "k--", linewidth=0.7, zorder=2.4, label="no ray meets it" * (not fixed.all()))
+        axes.plot(
+            x,
+            self.y(z_km),
+            "k--",
+            linewidth=0.7,
+            zorder=2.4,
+            label="no ray meets it" * bool(np.isfinite(z_km[~fixed]).any()),
+        )
         axes.legend(loc="lower left", fontsize=8, ncols=3, framealpha=0.85)
 
 

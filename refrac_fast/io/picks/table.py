@@ -13,6 +13,7 @@ from refrac_fast.io.picks.map_positions import on_line
 from refrac_fast.io.tables.header import SIGMA_NAMES, end_columns, quantity
 from refrac_fast.io.tables.numbers import MISSING
 from refrac_fast.io.tables.table import LENGTH, TIME, Table, read_table, table_bytes
+from refrac_fast.io.waveforms.positions import map_points
 
 _ENDS = ("source", "receiver")
 KNOWN_COLUMNS = end_columns() | {
@@ -174,18 +175,36 @@ def _positions(table: Table) -> tuple[FloatArray, FloatArray, FloatArray, list[s
 
 def _ends(table: Table) -> tuple[FloatArray | None, FloatArray | None, FloatArray | None, list[str]]:
     """Source and receiver along the line, and the signed distance between them, as far as the table gives them."""
+    if on_map := _on_map(table):
+        found, warnings = on_line(*on_map)
+        return found.source_x_km, found.receiver_x_km, found.offset_km, warnings
     source, receiver = (table.numbers(f"{end}_x", LENGTH) for end in _ENDS)
+    return source, receiver, None if source is None or receiver is None else receiver - source, []
+
+
+def _on_map(table: Table) -> tuple[FloatArray, FloatArray, bool] | None:
+    """The sources' and the receivers' two coordinates, and whether they are degrees; None without such columns."""
     named = {quantity(name) for name in table.columns}
-    if source is not None and receiver is not None:
-        north = [table.numbers(f"{end}_y", LENGTH) for end in _ENDS] if {"source_y", "receiver_y"} <= named else []
-        if not north or north[0] is None or north[1] is None:
-            return source, receiver, receiver - source, []
-        found, warnings = on_line(np.column_stack([source, north[0]]), np.column_stack([receiver, north[1]]))
-    elif {f"{end}_{part}" for end in _ENDS for part in ("lat", "lon")} <= named:
-        found, warnings = on_line(table.degrees("source"), table.degrees("receiver"), geographic=True)
-    else:
-        return source, receiver, None, []
-    return found.source_x_km, found.receiver_x_km, found.offset_km, warnings
+    if {"source_y", "receiver_y"} <= named:
+        columns = [table.numbers(f"{end}_{axis}", LENGTH) for end in _ENDS for axis in "xy"]
+        if len(given := [column for column in columns if column is not None]) == len(columns):
+            return np.column_stack(given[:2]), np.column_stack(given[2:]), False
+    in_degrees = {f"{end}_{part}" for end in _ENDS for part in ("lat", "lon")} <= named
+    if in_degrees and any(table.numbers(f"{end}_x", LENGTH) is None for end in _ENDS):
+        return table.degrees("source"), table.degrees("receiver"), True
+    return None
+
+
+def read_map_points(path: Path) -> FloatArray:
+    """As `map_points` gives them; none if the file is no table with positions on a map."""
+    try:
+        on_map = _on_map(read_table(path, KNOWN_COLUMNS, "offset_km,time_s"))
+    except InputError:
+        on_map = None
+    if not on_map:
+        return np.empty((0, 4))
+    found = on_line(*on_map)[0]
+    return map_points(np.r_[found.source_x_km, found.receiver_x_km], np.vstack(on_map[:2]), on_map[2])
 
 
 def _contradictions(table: Table, offset: FloatArray, apart: FloatArray) -> list[str]:

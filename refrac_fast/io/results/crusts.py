@@ -27,8 +27,9 @@ def crust_files(crust: Crust) -> dict[str, bytes]:
         "static_s": crust.static_s.round(7),
         "outlier": np.where(np.isfinite(crust.residual_s), crust.outlier, np.nan),
     }
+    boundaries = {"moho.csv": moho_columns(crust), "refractor.csv": refractor_columns(crust)}
     return {
-        "moho.csv": numeric_table_bytes({"x_km": crust.x_km, **moho_columns(crust)}),
+        **{name: numeric_table_bytes({"x_km": crust.x_km, **each}) for name, each in boundaries.items() if each},
         "model.csv": grid_csv_bytes(crust.x_km, crust.z_km, images),
         "model.nc": netcdf_bytes(crust_variables(crust)),
         "picks.csv": csv_bytes(crust.picks, depths=True, more=fitted),
@@ -43,9 +44,25 @@ def moho_columns(crust: Crust) -> dict[str, np.ndarray]:
     return {"surface_z_km": crust.surface_z_km, **columns, "constrained": crust.constrained}
 
 
+def refractor_columns(crust: Crust) -> dict[str, np.ndarray]:
+    """None if it has no refractor. Where no ray fixes that, its cells are empty."""
+    if not (refractor := crust.refractor):
+        return {}
+    return {
+        "surface_z_km": crust.surface_z_km,
+        "refractor_z_km": refractor.z_km,
+        "low_km": refractor.low_km,
+        "high_km": refractor.high_km,
+        "depth_km": refractor.z_km - crust.surface_z_km,
+        "constrained": refractor.constrained,
+    }
+
+
 def crust_variables(crust: Crust) -> Variables:
     images = {"velocity_km_s": crust.velocity_km_s, "sigma_km_s": crust.sigma_km_s, "coverage_km": crust.coverage_km}
     curves = moho_columns(crust) if crust.moho_z_km is not None else {"surface_z_km": crust.surface_z_km}
+    if refractor := crust.refractor:
+        curves |= {f"refractor_{name}": getattr(refractor, name) for name in ("z_km", "low_km", "high_km")}
     if board := crust.checkerboard:
         images |= {"checkerboard": board.pattern, "checkerboard_recovered": board.recovered}
         if board.moho_pattern_km is not None and board.moho_recovered_km is not None:
@@ -66,12 +83,12 @@ def _exchange_files(crust: Crust) -> dict[str, bytes]:
     files = {"tomo2d_mesh.dat": mesh_bytes(section), "tomo2d_times.dat": tomo2d_bytes(crust._fit.problem.arrivals)}
     if section.moho_z_km is not None:
         files["tomo2d_reflector.dat"] = reflector_bytes(section.x_km, section.moho_z_km)
-    if fits_v_in(crust):
+    if _fits_v_in(crust):
         files["v.in"] = section_v_bytes(section, mesh.marine)
     return files
 
 
-def fits_v_in(crust: Crust) -> bool:
+def _fits_v_in(crust: Crust) -> bool:
     """Its columns hold 10 m within 1000 km of the origin: too coarse for a hammer spread, too few for an easting."""
     return bool(np.ptp(crust.x_km) > 2 and crust.x_km[0] > -999 and crust.x_km[-1] < 9999)
 
@@ -90,6 +107,7 @@ def crust_content(crust: Crust) -> dict[str, Any]:
         "misfit": crust.misfit,
         "phases": crust.phases,
         "has_moho": crust.moho_z_km is not None,
+        "refractor_km_s": crust.refractor and crust.refractor.velocity_km_s,
         "seeds": crust.seeds,
         "accepted": crust.accepted,
         "history_s": crust.history_s,

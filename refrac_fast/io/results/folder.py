@@ -63,6 +63,11 @@ def has_changed(folder: Path, name: str) -> bool:
     return bool(written) and written != _checksum(folder / name)
 
 
+def is_listed(folder: Path, name: str) -> bool:
+    """Whether a command wrote a file of that name there."""
+    return name == LEDGER or bool(_read_ledger(folder).get(name, {}).get("sha256"))
+
+
 def withdraw(folder: Path, name: str) -> list[str]:
     """Take away a file that write_results wrote on its own, now that it is out of date."""
     with explaining(folder):

@@ -1,6 +1,6 @@
-"""summary.csv: one row a shot and side of a survey."""
+"""summary.csv: one row a shot and side of a survey; and layers.csv."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from refrac_fast.io.tables.table import table_bytes
@@ -34,3 +34,20 @@ def _estimate_columns(side: Mapping[str, Any], estimates: Sequence[tuple[str, st
 
 def summary_bytes(rows: Sequence[Mapping[str, Any]]) -> bytes:
     return table_bytes({name: [row[name] for row in rows] for name in rows[0]})
+
+
+def layers_bytes(sides: Iterable[Mapping[str, Any]]) -> bytes:
+    """layers.csv: a row for each layer under each side that has some. The first layer's top is the ground."""
+    rows = [
+        {name: side[name] for name in ("file", "shot", "source_x_km", "side")}
+        | {"layer": number}
+        | _estimate_columns(
+            {"velocity_km_s": velocity, "top_depth_km": top}, [("velocity", "km_s"), ("top_depth", "km")]
+        )
+        for side in sides
+        if side.get("layer_velocity_km_s")
+        for number, (velocity, top) in enumerate(
+            zip(side["layer_velocity_km_s"], [{"value": 0}, *side["layer_depth_km"]], strict=True), 1
+        )
+    ]
+    return summary_bytes(rows) if rows else b""

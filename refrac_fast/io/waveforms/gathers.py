@@ -22,7 +22,7 @@ from refrac_fast.io.waveforms.formats import open_file, open_folder
 from refrac_fast.io.waveforms.geometry_file import parse_time, read_geometry, set_shot_time
 from refrac_fast.io.waveforms.headers import Headers, Samples, unknown
 from refrac_fast.io.waveforms.obspy_formats.streams import stream_headers
-from refrac_fast.io.waveforms.positions import Positions, group_traces, locate
+from refrac_fast.io.waveforms.positions import Positions, group_traces, locate, map_points
 
 if TYPE_CHECKING:
     from obspy import Stream
@@ -154,6 +154,7 @@ class StoredShot:
     """One gather of a file, not read yet, and small enough to send to a worker.
 
     `arguments` are the Gather's. `problem` says why it cannot be picked, if it cannot.
+    `map_points` tie its positions along the line to the map.
     """
 
     path: str
@@ -161,6 +162,7 @@ class StoredShot:
     size: int
     arguments: dict[str, Any]
     problem: str
+    map_points: FloatArray
 
     @staticmethod
     def of(headers: Headers, positions: Positions, file: str, shot: str, rows: IntArray) -> StoredShot:
@@ -186,7 +188,10 @@ class StoredShot:
             "notes": (f"format: {headers.format}", *headers.notes),
             "warnings": tuple(filter(None, (*headers.warnings, doubt, headers.problem))),
         }
-        return StoredShot(headers.path, headers.traces.select(rows), len(rows) * samples, arguments, headers.problem)
+        x_km = np.r_[arguments["source_x_km"], arguments["receiver_x_km"]]
+        on_map = map_points(x_km, np.vstack([headers.source[rows], headers.receiver[rows]]), headers.geographic)
+        traces = headers.traces.select(rows)
+        return StoredShot(headers.path, traces, len(rows) * samples, arguments, headers.problem, on_map)
 
     def read(self) -> Gather:
         return Gather(*self.traces.load(), **self.arguments)

@@ -51,6 +51,12 @@ def project(source: FloatArray, receiver: FloatArray, geographic: bool) -> Posit
     )
 
 
+def map_points(x_km: FloatArray, points: FloatArray, geographic: bool) -> FloatArray:
+    """Of the two points furthest apart along the line: rows of x and of three Cartesian coordinates, in km."""
+    ends = [np.nan_to_num(x_km, nan=np.inf).argmin(), np.nan_to_num(x_km, nan=-np.inf).argmax()]
+    return np.column_stack([x_km[ends], _cartesian(points[ends], geographic)])
+
+
 def group_traces(headers: Headers) -> list[tuple[str, IntArray]]:
     """A label and the rows of each shot gather, or of each receiver's where the file is sorted so."""
     rows = headers.rows()

@@ -1,16 +1,15 @@
 """The trial crusts of the joint fit: a slow cover and two gradient layers over a dipping Moho.
 
 A crust is a point with ten coordinates. All but the depth are standard Gaussians under the prior, which keeps
-the optimiser and the sampler free of bounds; the depth has the crustal type's prior.
+the optimiser and the sampler free of bounds; the depth has the crustal type's prior. src_cy/moho/crust_space.pxd
+turns a point into layers, with the numbers that are set here.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.kernels.moho import crust_times
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.layers.forward import mean_velocity
 from refrac_fast.moho.priors import DEPTH_RANGE_KM, Prior
 
@@ -21,6 +20,11 @@ WAVES = ("Pg", "PmP", "Pn")
 DEPTH_UNIT = 0.8
 # The Moho is a step of at least this, in km/s.
 LEAST_STEP_KM_S = 0.15
+# The lower crust, in km/s: its top's mean and standard deviation, and the median of its gain with depth, with the
+# deviation of that gain's logarithm.
+LOWER_TOP_KM_S, LOWER_GAIN_KM_S = (6.65, 0.25), (0.3, 0.7)
+# The standard deviation of a share's logit, which spreads the share about evenly over its range.
+LOGIT_SIGMA = 1.2
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,14 @@ class Crusts:
     thickness_km: FloatArray
     top_km_s: FloatArray
     bottom_km_s: FloatArray
-    dip_rad: FloatArray
+    slope: FloatArray
 
-    @cached_property
+    @staticmethod
+    def of(rows: FloatArray) -> "Crusts":
+        """From the kernel's table."""
+        return Crusts(rows[:3], rows[3:7], rows[7:10], rows[10])
+
+    @property
     def depth_km(self) -> FloatArray:
         return self.thickness_km.sum(axis=0)
 
@@ -59,21 +68,10 @@ class Crusts:
     def velocity_km_s(self) -> FloatArray:
         return mean_velocity(self.thickness_km.T, self.top_km_s.T, self.bottom_km_s.T)
 
-    @property
-    def crystalline_km_s(self) -> FloatArray:
-        """The mean velocity under the cover."""
-        vertical_s = 2 * self.thickness_km[1:] / (self.top_km_s[1:3] + self.bottom_km_s[1:])
-        return (self.depth_km - self.thickness_km[0]) / vertical_s.sum(axis=0)
-
-    def times(self, distance_km: FloatArray, wave: IntArray, place_km: FloatArray) -> FloatArray:
-        """(crusts, rays), in s. `wave` indexes WAVES, and `place_km` is each midpoint's, from where the depth holds."""
-        layers = self.thickness_km, self.top_km_s, self.bottom_km_s
-        return crust_times.times(*layers, self.dip_rad, distance_km, wave, place_km)
-
 
 @dataclass(frozen=True)
 class CrustSpace:
-    """From points (crusts, PARAMETERS) to crusts.
+    """What the coordinates of a point stand for.
 
     Two dips in three are under about `dip_scale_rad`, but one in twenty is over 3.5 times as steep.
     """
@@ -82,42 +80,23 @@ class CrustSpace:
     first_depth_km: float
     dip_scale_rad: float
 
-    def crusts(self, points: FloatArray) -> Crusts:
-        z = points.T.copy().clip(-8, 8)
+    def for_kernel(self) -> dict[str, object]:
         usual = AT_SEA if self.prior.at_sea else ON_LAND
-        depth = np.maximum(self.first_depth_km * (1 + DEPTH_UNIT * z[DEPTH]), 1.0)
-        cover = 1 / (1 / _log_normal(usual.cover_km, z[COVER]) + 2 / depth)  # under half the crust
-        upper_top = np.maximum(usual.upper_top_km_s[0] + usual.upper_top_km_s[1] * z[UPPER_TOP], 3.0)
-        # From water up to no cover at all.
-        slow = upper_top * (0.25 + 0.75 * _logistic(usual.cover_logit + 1.2 * z[COVER_VELOCITY]))
-        upper = (depth - cover) * (0.1 + 0.8 * _logistic(1.2 * z[UPPER_SHARE]))
-        lower_top = 6.65 + 0.25 * z[LOWER_TOP]
-        lower_bottom = lower_top + _log_normal((0.3, 0.7), z[LOWER_GAIN])
-        upper_gain = _log_normal(usual.upper_gain_km_s, z[UPPER_GAIN])
-        upper_bottom = np.minimum(upper_top + upper_gain, np.maximum(lower_bottom, upper_top))
-        mantle = self.prior.mantle_km_s[0] + self.prior.mantle_km_s[1] * z[MANTLE]
-        # Capping the crust keeps every trial model one that has a Pn.
-        fastest = np.maximum(mantle - LEAST_STEP_KM_S, 3.0)
-        top = np.minimum([slow, upper_top, lower_top, fastest], fastest)
-        top[-1] += LEAST_STEP_KM_S
-        return Crusts(
-            np.array([cover, upper, depth - cover - upper]),
-            top,
-            np.minimum([slow, upper_bottom, lower_bottom], fastest),
-            np.arctan(self.dip_scale_rad * np.sinh(z[DIP])),
-        )
+        spreads = {
+            "depth": (self.first_depth_km, DEPTH_UNIT * self.first_depth_km),
+            "cover": usual.cover_km,
+            "cover_logit": (usual.cover_logit, LOGIT_SIGMA),
+            "upper_top": usual.upper_top_km_s,
+            "upper_gain": usual.upper_gain_km_s,
+            "upper_logit": (0.0, LOGIT_SIGMA),
+            "lower_top": LOWER_TOP_KM_S,
+            "lower_gain": LOWER_GAIN_KM_S,
+            "mantle": self.prior.mantle_km_s,
+        }
+        named = {name: {"middle": middle, "width": width} for name, (middle, width) in spreads.items()}
+        return {**named, "least_step": LEAST_STEP_KM_S, "slope": self.dip_scale_rad}
 
-    def log_prior(self, points: FloatArray, crusts: Crusts) -> FloatArray:
-        """Up to a constant. The type's velocity is held against the crust under the cover, so a basin costs nothing."""
-        gaussian = np.vecdot(points, points) - points[:, DEPTH] ** 2
-        depth = crusts.depth_km
-        possible = (depth > DEPTH_RANGE_KM[0]) & (depth < DEPTH_RANGE_KM[1])
-        return np.where(possible, self.prior.log_density(crusts.crystalline_km_s, depth) - gaussian / 2, -np.inf)
-
-
-def _log_normal(moments: tuple[float, float], z: FloatArray) -> FloatArray:
-    return moments[0] * np.exp(moments[1] * z)
-
-
-def _logistic(z: FloatArray) -> FloatArray:
-    return 1 / (1 + np.exp(-z))
+    def log_prior(self, depth_km: FloatArray, crystalline_km_s: FloatArray) -> FloatArray:
+        """The crustal type's part. Its velocity is held against the crust under the cover, so a basin costs nothing."""
+        possible = (depth_km > DEPTH_RANGE_KM[0]) & (depth_km < DEPTH_RANGE_KM[1])
+        return np.where(possible, self.prior.log_density(crystalline_km_s, depth_km), -np.inf)

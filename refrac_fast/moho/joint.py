@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.model import LayeredModel
+from refrac_fast.kernels.moho import crust_fit
 from refrac_fast.moho.crusts import COVER, PARAMETERS, UPPER_SHARE, WAVES, Crusts, CrustSpace
 from refrac_fast.moho.ground import APPARENT_KM_S, MEAN_CRUST_KM_S, RELIEF_KM_S, Ground
 from refrac_fast.moho.lateral import PIERCING_DEPTHS, Lateral
@@ -42,6 +43,12 @@ RAY_TANGENTS = (PIERCING_DEPTHS, 2.0)
 # Levenberg and Marquardt's search stops when a step lowers -2 log(posterior) by less than this.
 SETTLED, MOST_STEPS = 0.05, 15
 
+# For each pair of amplitudes: the weights of the three parts of the covariance, and -2 log of its prior.
+_PART_WEIGHTS = np.column_stack([np.ones(len(COVER_S)), COVER_S**2, ROUGHNESS**2])
+_AMPLITUDE_COST = (np.log(COVER_S / USUAL_COVER_S) / COVER_LOG_SIGMA) ** 2 + (
+    np.log(ROUGHNESS / (COVER_S / USUAL_COVER_S) ** ROUGHNESS_POWER) / ROUGHNESS_LOG_SIGMA
+) ** 2
+
 
 @dataclass(frozen=True)
 class _Errors:
@@ -58,8 +65,8 @@ class _Errors:
 
     @staticmethod
     def of(lateral: Lateral, points: int, cover_s: float, roughness: float) -> "_Errors":
-        factor = np.linalg.cholesky(lateral.covariances(np.array([cover_s]), np.array([roughness]))[0])
-        whitener = np.linalg.inv(factor[:points, :points])
+        factor = np.linalg.cholesky(lateral.covariance(cover_s, roughness)).astype(float)
+        whitener = np.linalg.inv(factor[:points, :points]).astype(float)
         return _Errors(whitener, factor[points:, :points], factor[points:, points:], cover_s, roughness)
 
 
@@ -71,50 +78,24 @@ class _Problem:
     position_km: float
 
     @cached_property
-    def _rays(self) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Each point's wave, its place about the position, and its time less what isostasy adds."""
-        wave = np.array([WAVES.index(name) for name in self.data.phase.tolist()], np.int64)
-        return wave, self.data.midpoint_km - self.position_km, self.data.time_s - self.lateral.mean[: len(self.data)]
-
-    def residuals(self, crusts: Crusts) -> FloatArray:
-        wave, place_km, time_s = self._rays
-        return time_s - crusts.times(self.data.distance_km, wave, place_km)
-
-    def linearised(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The residuals at each point (points, data), and their derivatives (points, parameters, data)."""
-        step = 1e-4
-        stencil = points[:, None] + step * np.eye(PARAMETERS + 1, PARAMETERS, -1)
-        values = self.residuals(self.space.crusts(stencil.reshape(-1, PARAMETERS))).reshape(*stencil.shape[:2], -1)
-        return values[:, 0], (values[:, 1:] - values[:, :1]) / step
+    def kernel(self) -> "crust_fit.Fit":
+        """On the points' times less what isostasy adds, and their places about the position."""
+        data = self.data
+        wave = np.array([WAVES.index(name) for name in data.phase.tolist()], np.int64)
+        place_km, time_s = data.midpoint_km - self.position_km, data.time_s - self.lateral.mean[: len(data)]
+        return crust_fit.Fit(self.space.for_kernel(), data.distance_km, wave, place_km, time_s)
 
     def most_probable(self, starts: FloatArray, errors: _Errors) -> FloatArray:
-        """The best of the minima that Levenberg and Marquardt's method reaches from the starts, all in step."""
-        count, identity = len(starts), np.eye(PARAMETERS)
-        points, trial, cost, damping = starts.copy(), starts, np.full(count, np.inf), np.full(count, 3.0)
-        gradient, curvature = np.zeros((count, PARAMETERS)), np.zeros((count, PARAMETERS, PARAMETERS))
-        for _ in range(MOST_STEPS):
-            white, slopes = (values @ errors.whitener.T for values in self.linearised(trial))
-            new_cost = np.vecdot(white, white) + np.vecdot(trial, trial)
-            better, settled = new_cost < cost, np.abs(new_cost - cost) < SETTLED
-            points[better], cost[better] = trial[better], new_cost[better]
-            if settled[cost.argmin()]:
-                break
-            gradient[better] = (np.vecdot(slopes, white[:, None]) + trial)[better]
-            curvature[better] = (slopes @ slopes.mT + identity)[better]
-            damping = np.where(better, damping / 3, 6 * damping + 1)
-            trial = points - np.linalg.solve(curvature + damping[:, None, None] * identity, gradient[..., None])[..., 0]
-        return points[cost.argmin()]
+        """The best of the minima that Levenberg and Marquardt's method reaches from the starts."""
+        return self.kernel.most_probable(starts, errors.whitener, SETTLED, MOST_STEPS)
 
     def weighed_errors(self, point: FloatArray) -> tuple[_Errors, float]:
         """With the amplitudes' posterior mean squares, the model linearised at `point`; and -2 log of the evidence."""
-        (residual,), (slopes,) = self.linearised(point[None])
-        count = len(self.data)
-        covariances = self.lateral.covariances(COVER_S, ROUGHNESS)[:, :count, :count]
-        cost = _deviance(residual - point @ slopes, covariances + slopes.T @ slopes)
-        cover = np.log(COVER_S / USUAL_COVER_S)
-        cost += (cover / COVER_LOG_SIGMA) ** 2 + (
-            (np.log(ROUGHNESS) - ROUGHNESS_POWER * cover) / ROUGHNESS_LOG_SIGMA
-        ) ** 2
+        residual, slopes = self.kernel.linearised(point)
+        count, lateral = len(self.data), self.lateral
+        parts = np.array([part[:count, :count] for part in (lateral.fixed, lateral.cover, lateral.deep)])
+        parts[0] += slopes.T @ slopes
+        cost = crust_fit.deviances(residual - point @ slopes, parts, _PART_WEIGHTS) + _AMPLITUDE_COST
         weight = np.exp(-0.5 * (cost - cost.min()))
         cover_s, roughness = (float(np.sqrt(weight @ values**2 / weight.sum())) for values in (COVER_S, ROUGHNESS))
         return _Errors.of(self.lateral, count, cover_s, roughness), float(cost.min() - 2 * np.log(weight.sum()))
@@ -133,8 +114,8 @@ class BestFit:
         """Any points' residuals from the prior's mean, and their covariance under it; linearised about this fit."""
         space, position_km = self.problem.space, self.problem.position_km
         lateral = Lateral.of(data, [side.ground for side in sides], space.first_depth_km, np.array([position_km]))
-        (residual,), (slopes,) = _Problem(data, space, lateral, position_km).linearised(self.point[None])
-        (errors,) = lateral.covariances(np.array([self.errors.cover_s]), np.array([self.errors.roughness]))
+        residual, slopes = _Problem(data, space, lateral, position_km).kernel.linearised(self.point)
+        errors = lateral.covariance(self.errors.cover_s, self.errors.roughness)
         return residual - self.point @ slopes, errors[: len(data), : len(data)] + slopes.T @ slopes
 
 
@@ -182,30 +163,29 @@ def first_depth_km(data: NormalPoints, prior: Prior) -> float:
 
 
 def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.random.Generator) -> Posterior:
-    problem, whitener, space = fit.problem, fit.errors.whitener, fit.problem.space
+    kernel, whitener, space = fit.problem.kernel, fit.errors.whitener, fit.problem.space
 
     def log_posterior(points: FloatArray) -> FloatArray:
-        crusts = space.crusts(points)
-        white = problem.residuals(crusts) @ whitener.T
-        return space.log_prior(points, crusts) - np.vecdot(white, white) / 2
+        cost, depth_km, crystalline_km_s = kernel.costs(points, whitener)
+        return space.log_prior(depth_km, crystalline_km_s) - cost / 2
 
-    (residual,), (slopes,) = problem.linearised(fit.point[None])
+    residual, slopes = kernel.linearised(fit.point)
     slopes = slopes @ whitener.T
     covariance = np.linalg.inv(slopes @ slopes.T + np.eye(PARAMETERS)).astype(float)
     samples = tempered_sir(log_posterior, fit.point, covariance, PARTICLES, rng)
-    crusts, best = space.crusts(samples.points), space.crusts(fit.point[None])
+    crusts, best = Crusts.of(kernel.crusts(samples.points)), Crusts.of(kernel.crusts(fit.point[None]))
     # Depth over velocity, the vertical time, is what the data fix best: an error in one goes with the other.
     error = MODEL_ERROR * rng.standard_normal(PARTICLES)
     return Posterior(
         level_km=level_km,
         places_km=places_km,
-        depths_km=_depths_km(fit, crusts, places_km, rng) * (1 + 1.5 * error[:, None]),
+        depths_km=_depths_km(fit, samples.points, crusts, places_km, rng) * (1 + 1.5 * error[:, None]),
         velocity_km_s=crusts.velocity_km_s * (1 + error / 1.5),
         thickness_km=crusts.thickness_km.T,
         top_km_s=crusts.top_km_s.T,
         bottom_km_s=crusts.bottom_km_s.T,
         best=LayeredModel(best.thickness_km[:, 0], best.top_km_s[:, 0], best.bottom_km_s[:, 0]),
-        best_dip_rad=float(best.dip_rad[0]),
+        best_dip_rad=float(np.arctan(best.slope[0])),
         effective_size=samples.effective_size,
         rms_s=float(np.sqrt(np.mean(residual**2))),
         cover_s=fit.errors.cover_s,
@@ -214,10 +194,13 @@ def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.rando
     )
 
 
-def _depths_km(fit: BestFit, crusts: Crusts, places_km: FloatArray, rng: np.random.Generator) -> FloatArray:
+def _depths_km(
+    fit: BestFit, points: FloatArray, crusts: Crusts, places_km: FloatArray, rng: np.random.Generator
+) -> FloatArray:
     """Each crust's plane at the places, plus a draw of the relief, given what that crust leaves unexplained."""
-    problem, errors, slope = fit.problem, fit.errors, np.tan(crusts.dip_rad)
-    relief = problem.lateral.mean[len(problem.data) :] + problem.residuals(crusts) @ (errors.gain @ errors.whitener).T
+    problem, errors, slope = fit.problem, fit.errors, crusts.slope
+    residuals = problem.kernel.residuals(points)
+    relief = problem.lateral.mean[len(problem.data) :] + residuals @ (errors.gain @ errors.whitener).T
     relief += rng.standard_normal(relief.shape) @ errors.spread.T
     depths_km = crusts.depth_km[:, None] + slope[:, None] * (places_km - places_km[0]) + relief[:, :-1]
     return depths_km * (1 + _migration(problem, slope, relief[:, -1]))[:, None]
@@ -244,12 +227,3 @@ def _migration(problem: _Problem, plane_slope: FloatArray, relief_slope: FloatAr
     reflected_km = problem.data.distance_km[problem.data.phase == "PmP"]
     tangent = reflected_km.min() / (2 * problem.space.first_depth_km) if len(reflected_km) else 0.0
     return ((plane_slope + relief_slope) ** 2 - plane_slope**2) * (1 + np.clip(tangent, *RAY_TANGENTS) ** 2) / 2
-
-
-def _deviance(values: FloatArray, covariances: FloatArray) -> FloatArray:
-    """-2 log of the Gaussian density of the values under each covariance, less a constant."""
-    # Cholesky's factor of a matrix with the values as one more row has them whitened in that row.
-    bordered = np.full((len(covariances), len(values) + 1, len(values) + 1), 1e300)
-    bordered[:, :-1, :-1], bordered[:, -1, :-1] = covariances, values
-    factor = np.linalg.cholesky(bordered)
-    return (factor[:, -1, :-1] ** 2 + 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :-1])).sum(axis=1)

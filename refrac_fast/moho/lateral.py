@@ -88,9 +88,8 @@ class Lateral:
             mean=ISOSTASY * isostatic,
         )
 
-    def covariances(self, cover_s: FloatArray, roughness: FloatArray) -> FloatArray:
-        """One for each pair of amplitudes."""
-        return self.fixed + cover_s[:, None, None] ** 2 * self.cover + roughness[:, None, None] ** 2 * self.deep
+    def covariance(self, cover_s: float, roughness: float) -> FloatArray:
+        return self.fixed + cover_s**2 * self.cover + roughness**2 * self.deep
 
 
 def relief_km(depth_km: float, roughness: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.kernels.moho import _resampling
+from refrac_fast.kernels.moho import _resampling, _student
 
 LogDensity = Callable[[FloatArray], FloatArray]
 # The proposal is Student's t with these degrees of freedom, and this much wider than the Gaussian given.
@@ -32,15 +32,14 @@ class _Student:
     def __init__(self, mean: FloatArray, covariance: FloatArray) -> None:
         variances, axes = np.linalg.eigh(covariance)
         spread = WIDENING * np.sqrt(np.maximum(variances, 1e-14 * variances.max() + 1e-300))
-        self.mean, self.root, self.whitener = mean, (axes * spread).T, axes / spread
+        self.mean, self.root, self.whitener = mean, (axes * spread).T.copy(), (axes / spread).copy()
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        stretch = np.sqrt(TAILS / rng.chisquare(TAILS, (count, 1)))
-        return self.mean + stretch * rng.standard_normal((count, len(self.mean))) @ self.root
+        chi2 = rng.chisquare(TAILS, count)
+        return _student.draw(rng.standard_normal((count, len(self.mean))), chi2, self.mean, self.root, TAILS)
 
     def log_density(self, points: FloatArray) -> FloatArray:
-        white = (points - self.mean) @ self.whitener
-        return -0.5 * (TAILS + len(self.mean)) * np.log1p(np.vecdot(white, white) / TAILS)
+        return _student.log_density(points, self.mean, self.whitener, TAILS)
 
 
 def tempered_sir(
@@ -57,20 +56,21 @@ def tempered_sir(
     """
     proposal = _Student(mean, covariance)
 
-    def evaluate(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def evaluate(points: FloatArray) -> FloatArray:
+        """(2, particles): the logarithm of the proposal, and of the posterior over it."""
         base = proposal.log_density(points)
-        return base, np.nan_to_num(log_posterior(points) - base, nan=-np.inf, neginf=-np.inf)
+        return np.array([base, np.fmax(log_posterior(points) - base, -np.inf)])
 
     points = proposal.draw(particles, rng)
-    base, ratio = evaluate(points)
-    if not np.isfinite(ratio).any():
+    logs = evaluate(points)
+    if not np.isfinite(logs[1]).any():
         return Draws(points, 0.0, 0)
     power = 0.0
     for stage in range(1, MOST_STAGES + 1):
-        step = 1 - power if stage == MOST_STAGES else _largest_step(ratio, 1 - power)
-        weights, effective, _ = _resampling.normalise(step * ratio)
+        step = 1 - power if stage == MOST_STAGES else _largest_step(logs[1], 1 - power)
+        weights, effective, _ = _resampling.normalise(step * logs[1])
         chosen = _resampling.systematic(weights, rng.random())
-        points, base, ratio = points[chosen], base[chosen], ratio[chosen]
+        points, logs = points.take(chosen, axis=0), logs.take(chosen, axis=1)
         done = step == 1 - power
         power += step
         if done and stage == 1:
@@ -78,14 +78,13 @@ def tempered_sir(
         fitted = _Student(points.mean(axis=0), np.cov(points.T) + 1e-6 * covariance)
         for move in range(MOVES):
             if move % 2:  # steps the size of the cloud's own differences follow a curved ridge
-                trial = points + 0.5 / np.sqrt(len(mean)) * (rng.permutation(points) - rng.permutation(points))
+                one, other = (points.take(rng.permutation(particles), axis=0) for _ in range(2))
+                trial = points + 0.5 / np.sqrt(len(mean)) * (one - other)
                 reverse = np.zeros(particles)
             else:
                 trial = fitted.draw(particles, rng)
                 reverse = fitted.log_density(points) - fitted.log_density(trial)
-            new_base, new_ratio = evaluate(trial)
-            taken = -rng.exponential(size=particles) < new_base - base + power * (new_ratio - ratio) + reverse
-            points[taken], base[taken], ratio[taken] = trial[taken], new_base[taken], new_ratio[taken]
+            _student.accept(points, logs, trial, evaluate(trial), power, rng.exponential(size=particles) + reverse)
         if done:
             break
     return Draws(points, effective, stage)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, evenly_spread, medians, robust_spread
+from refrac_fast.core.arrays import FloatArray, robust_spread
 from refrac_fast.kernels.phases import _straight
 
 # Cauchy weights with this constant keep 95 % of the efficiency of least squares in Gaussian noise.
@@ -47,37 +47,21 @@ def fit_line(distance_km: FloatArray, time_s: FloatArray) -> Line:
     It starts from Siegel's (1982) repeated median. The covariance is Haralick's (1994): the
     picks' scatter carried through the cost's minimum, and widened where residuals are correlated.
     """
-    centre, time_s = float(distance_km.mean()), np.ascontiguousarray(time_s, float)
-    x, count = np.subtract(distance_km, centre, dtype=float), len(time_s)
-    floor = TIME_RESOLUTION * np.abs(time_s).max() + 1e-300
-    some = evenly_spread(count, _MEDIAN_POINTS)
-    residual = time_s - _straight.repeated_median(x[some], time_s[some]) * x
-    residual -= medians(residual)
-    scale = max(robust_spread(residual) * (1 + 4 / count), floor)
-    mean_x, mean_t, slope, spread, weight, residual = _straight.cauchy_line(
-        x, time_s, residual, CAUCHY * scale, _ROUNDS
+    x, t, count = np.ascontiguousarray(distance_km, float), np.ascontiguousarray(time_s, float), len(time_s)
+    pivot, mean_t, slope, spread, variance, inflation = _straight.cauchy_line(
+        x, t, CAUCHY, TIME_RESOLUTION, _MEDIAN_POINTS, _ROUNDS
     )
-    # Huber's variance for an M-estimate: the influence function's power over its mean slope squared.
-    influence = weight * residual
-    steepness = max(float(np.mean(weight * (2 * weight - 1))), 0.3)
-    variance = max(influence @ influence / max(count - 2, 1) / steepness**2, floor**2)
-    inflation = correlation_inflation(influence)
-    var_slope = min(variance * inflation * weight.mean() / spread, 1e30)
-    pivot = centre + mean_x
+    var_slope = min(variance * inflation / spread, 1e30)
     covariance = np.array(
         [[variance * inflation / count + pivot**2 * var_slope, -pivot * var_slope], [-pivot * var_slope, var_slope]]
     )
     freedom = max(count / inflation - 2, 2 if count > 3 else 1)
-    return Line(float(mean_t - slope * pivot), float(slope), covariance, float(np.sqrt(variance)), freedom)
+    return Line(mean_t - slope * pivot, slope, covariance, variance**0.5, freedom)
 
 
 def correlation_inflation(residuals: FloatArray) -> float:
     """How many neighbouring picks are worth one independent pick: (1 + ρ) / (1 - ρ), at lag one."""
-    power = residuals @ residuals
-    if len(residuals) < 6 or not power > 0:
-        return 1.0
-    rho = float(np.clip(residuals[1:] @ residuals[:-1] / power, 0, 0.95))
-    return min((1 + rho) / (1 - rho), len(residuals) / 3)
+    return _straight.inflation(np.ascontiguousarray(residuals, float))
 
 
 def pick_scatter(distance_km: FloatArray, time_s: FloatArray) -> float:

@@ -76,31 +76,39 @@ def stack(
     record. Only offsets from `nearest` to `farthest` times the curve's depth count. Curves of one depth
     are quickest in a run.
     """
-    cdef Py_ssize_t n = evidence.shape[0], cells = evidence.shape[1], i, k, used = 0, count
-    if offset.shape[0] != n or start.shape[0] != n or velocity.shape[0] != depth.shape[0]:
+    cdef Py_ssize_t n = evidence.shape[0], cells = evidence.shape[1], curves = depth.shape[0], i, k, first, last
+    if offset.shape[0] != n or start.shape[0] != n or velocity.shape[0] != curves:
         raise ValueError("offset and start need one value a trace, and depth one a velocity")
-    result = np.empty((2, depth.shape[0]))
+    if cells >= 2**30:
+        raise ValueError("the traces are too long")
+    result = np.zeros((curves, 2))
     cdef double[:, ::1] out = result
-    cdef double[::1] length = np.empty(n), origin = np.empty(n)
-    cdef Py_ssize_t[::1] trace = np.empty(n, np.intp)
-    cdef double slowness, cell, total
-    cdef float value
+    cdef double[::1] slowness = np.reciprocal(velocity)
+    # One trace's (value, 1) in each cell, and (0, 0) for NaN and in a further cell at each end. So the sums have
+    # no branch.
+    cdef double[:, ::1] row = np.zeros((cells + 2, 2))
+    cdef int[::1] place = np.empty(curves, np.intc)
+    cdef Py_ssize_t[::1] run_ends = np.empty(curves, np.intp)
+    cdef double length, origin, cell, top = cells + 1, value, seen
     with nogil:
-        for i in range(depth.shape[0]):
-            if i == 0 or depth[i] != depth[i - 1]:
-                used = 0
-                for k in range(n):
-                    if nearest * depth[i] <= offset[k] <= farthest * depth[i]:
-                        length[used] = sqrt(offset[k] * offset[k] + 4 * depth[i] * depth[i]) / step
-                        origin[used], trace[used] = start[k] / step - 0.5, k
-                        used += 1
-            slowness, total, count = 1 / velocity[i], 0, 0
-            for k in range(used):
-                cell = length[k] * slowness - origin[k]
-                if 0 <= cell < cells:
-                    value = evidence[trace[k], <Py_ssize_t> cell]
-                    if value == value:
-                        total += value
-                        count += 1
-            out[0, i], out[1, i] = total, count
-    return result
+        for i in range(curves - 1, -1, -1):
+            run_ends[i] = run_ends[i + 1] if i + 1 < curves and depth[i + 1] == depth[i] else i + 1
+        for k in range(n):
+            for i in range(cells):
+                value = evidence[k, i]
+                row[i + 1, 0], row[i + 1, 1] = (value if value == value else 0), value == value
+            origin, last = start[k] / step - 1.5, 0
+            while last < curves:
+                first, last = last, run_ends[last]
+                if not nearest * depth[first] <= offset[k] <= farthest * depth[first]:
+                    continue
+                length = sqrt(offset[k] * offset[k] + 4 * depth[first] * depth[first]) / step
+                for i in range(first, last):
+                    cell = length * slowness[i] - origin
+                    cell = cell if cell > 0 else 0
+                    place[i] = <int> (cell if cell < top else top)
+                for i in range(first, last):
+                    value, seen = row[place[i], 0], row[place[i], 1]
+                    out[i, 0] += value
+                    out[i, 1] += seen
+    return result.T

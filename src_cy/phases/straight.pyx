@@ -1,8 +1,11 @@
 """Straight lines through picks: the inner loops of the robust fit and of the fuzzy segments."""
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 
 import numpy as np
+
+# Median absolute deviation to standard deviation, for a Gaussian.
+cdef double MAD_TO_SIGMA = 1.4826
 
 # A weighted least-squares line through (x, t). `spread` is the weighted sum of squares about x.
 ctypedef struct Fit:
@@ -34,16 +37,32 @@ cdef inline double miss(Fit fit, double x, double t) noexcept nogil:
 
 
 cdef double median(double* values, Py_ssize_t n) noexcept nogil:
-    """Of a few dozen values, which it sorts by insertion."""
-    cdef Py_ssize_t k, place
-    cdef double value
-    for k in range(1, n):
-        value, place = values[k], k
-        while place and values[place - 1] > value:
-            values[place] = values[place - 1]
-            place -= 1
-        values[place] = value
-    return (values[(n - 1) // 2] + values[n // 2]) / 2
+    """By Hoare's selection, which reorders the values. Its partition has no branch that depends on them."""
+    cdef Py_ssize_t low = 0, high = n, middle = n // 2, below, level, k
+    cdef double pivot, value
+    while high - low > 1:
+        pivot, below = values[(low + high) // 2], low
+        for k in range(low, high):
+            value = values[k]
+            values[k], values[below] = values[below], value
+            below += value < pivot
+        if middle < below:
+            high = below
+            continue
+        level = below
+        for k in range(below, high):
+            value = values[k]
+            values[k], values[level] = values[level], value
+            level += not value > pivot
+        if middle < level:
+            break
+        low = level
+    if n % 2:
+        return values[middle]
+    value = values[0]
+    for k in range(1, middle):
+        value = max(value, values[k])
+    return (value + values[middle]) / 2
 
 
 cdef Py_ssize_t count_picks(const double[::1] x, const double[::1] t) except -1:
@@ -52,45 +71,84 @@ cdef Py_ssize_t count_picks(const double[::1] x, const double[::1] t) except -1:
     return x.shape[0]
 
 
-def repeated_median(const double[::1] x not None, const double[::1] t not None):
-    """Siegel's (1982) slope: the median over the picks of each one's median slope to the rest. 0 if all x are one."""
-    cdef Py_ssize_t n = count_picks(x, t), i, j, others, found = 0
-    cdef double[::1] slopes = np.empty(n), medians = np.empty(n)
-    with nogil:
-        for i in range(n):
-            others = 0
-            for j in range(n):
-                if x[j] != x[i]:
-                    slopes[others] = (t[j] - t[i]) / (x[j] - x[i])
-                    others += 1
-            if others:
-                medians[found] = median(&slopes[0], others)
-                found += 1
-    return median(&medians[0], found) if found else 0.0
+cdef double repeated_median(
+    const double* x, const double* t, Py_ssize_t n, Py_ssize_t some, double* slopes, double* medians
+) noexcept nogil:
+    """Siegel's (1982) slope: the median over `some` picks of each one's median slope to the rest. 0 if all x are one."""
+    cdef Py_ssize_t i, j, a, b, others, found = 0
+    cdef double stride = (n - 1 + 1e-6) / max(some - 1, 1)
+    for i in range(some):
+        a, others = min(<Py_ssize_t> (i * stride), n - 1), 0
+        for j in range(some):
+            b = min(<Py_ssize_t> (j * stride), n - 1)
+            slopes[others] = (t[b] - t[a]) / (x[b] - x[a])
+            others += x[b] != x[a]
+        if others:
+            medians[found] = median(slopes, others)
+            found += 1
+    return median(medians, found) if found else 0.0
+
+
+cdef double inflation_of(const double* residual, Py_ssize_t n) noexcept nogil:
+    cdef double power = 0, lagged = 0, rho
+    cdef Py_ssize_t k
+    for k in range(n):
+        power += residual[k] * residual[k]
+        lagged += residual[k] * residual[k - 1] if k else 0
+    if n < 6 or not power > 0:
+        return 1
+    rho = min(max(lagged / power, 0.0), 0.95)
+    return min((1 + rho) / (1 - rho), n / 3.0)
+
+
+def inflation(const double[::1] residuals not None):
+    """(1 + ρ) / (1 - ρ) for the correlation at lag one, from 1 to a third of the count; 1 for under six."""
+    return inflation_of(&residuals[0], residuals.shape[0]) if residuals.shape[0] else 1.0
 
 
 def cauchy_line(
-    const double[::1] x not None, const double[::1] t not None, const double[::1] residual not None,
-    double scale, unsigned char rounds,
+    const double[::1] x not None, const double[::1] t not None, double width, double resolution,
+    unsigned char median_picks, unsigned char rounds,
 ):
-    """Reweighted least squares with the weights 1 / (1 + (r / scale)²), from a first line's residuals.
+    """Reweighted least squares with the weights 1 / (1 + (r / (width × scale))²), from a repeated median's line.
 
-    Gives the weighted means of x and t, the slope, the weighted sum of squares of x, the weights and the residuals.
+    The scale is the robust spread about that first line, and at least `resolution` of the latest time. Gives the
+    weighted means of x and t, the slope, the weighted sum of squares of x over the mean weight, Huber's variance
+    of a pick, and the `inflation` of the weighted residuals.
     """
     cdef Py_ssize_t n = count_picks(x, t), k
-    if residual.shape[0] != n or not rounds:
-        raise ValueError("give a residual for each pick, and one round or more")
-    weights, residuals = np.empty(n), np.array(residual)
-    cdef double[::1] weight = weights, left = residuals
+    if not (median_picks and rounds):
+        raise ValueError("give one pick or more for the median, and one round or more")
+    cdef double[:, ::1] work = np.empty((2, n))
+    cdef double* weight = &work[0, 0]
+    cdef double* left = &work[1, 0]
+    cdef double floor = 0, total = 0, steepness = 0, power = 0, slope, level, scale
     cdef Fit fit = Fit(0, 0, 0, 0)
     with nogil:
+        slope = repeated_median(&x[0], &t[0], n, min(n, <Py_ssize_t> median_picks), weight, left)
+        for k in range(n):
+            left[k] = weight[k] = t[k] - slope * x[k]
+            floor = max(floor, resolution * fabs(t[k]) + 1e-300)
+        level = median(weight, n)
+        for k in range(n):
+            left[k] -= level
+            weight[k] = fabs(left[k])
+        scale = width * max(MAD_TO_SIGMA * median(weight, n) * (1 + 4.0 / n), floor)
         for _ in range(rounds):
             for k in range(n):
                 weight[k] = 1 / (1 + (left[k] / scale) * (left[k] / scale))
-            fit = weighted_line(n, &x[0], &t[0], &weight[0])
+            fit = weighted_line(n, &x[0], &t[0], weight)
             for k in range(n):
                 left[k] = miss(fit, x[k], t[k])
-    return fit.x, fit.t, fit.slope, fit.spread, weights, residuals
+        # Huber's variance for an M-estimate: the influence function's power over its mean slope squared.
+        for k in range(n):
+            left[k] *= weight[k]
+            total += weight[k]
+            steepness += weight[k] * (2 * weight[k] - 1)
+            power += left[k] * left[k]
+        steepness = max(steepness / n, 0.3)
+        power = max(power / max(n - 2, 1) / (steepness * steepness), floor * floor)
+    return fit.x, fit.t, fit.slope, fit.spread * n / total, power, inflation_of(left, n)
 
 
 def dispersion(const double[::1] x not None, const double[::1] t not None, double cap):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from refrac_fast.kernels.io import ibm
 from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
-from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, crust_times
+from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, _student, crust_fit
 from refrac_fast.kernels.phases import _straight
 from refrac_fast.kernels.picking import (
     _lines,
@@ -23,6 +23,8 @@ from refrac_fast.kernels.picking import (
     tracking,
 )
 from refrac_fast.kernels.tomography import _raypaths, eikonal, hung, sensitivity
+from refrac_fast.moho.crusts import CrustSpace
+from refrac_fast.moho.priors import PRIORS
 
 FLOATS = [0.0, 1.0, 0.5, 3.0, -1.0, 1e-300, 1e300, np.inf, np.nan]
 INTEGERS = [0, 1, 2, 3, -1, 2**31 - 1, -(2**31)]
@@ -55,6 +57,13 @@ def searched(low, high, limits, offset, time, method):
     )
 
 
+def fitted_crusts(offset, phase, position, time, points, whitener, depth):
+    fit = crust_fit.Fit(CrustSpace(PRIORS["global"], depth, 0.04).for_kernel(), offset, phase, position, time)
+    points = points.repeat(5, axis=1)
+    found = fit.crusts(points), fit.residuals(points), fit.costs(points, whitener), [*map(fit.linearised, points)]
+    return found, fit.most_probable(points, whitener, 0.05, 3)
+
+
 def love_search(low, high, density, data):
     return _love.invert(
         low, high, density, np.array([[3], [0], [1]]), data, low, np.random.PCG64(0), 1, 0.1, 0, np.eye(3)
@@ -83,12 +92,16 @@ CALLS = {
     "ripples": (_onsets.ripple_floor, "d:nm d:2 q:2"),
     "evidence": (_onsets.cumulative_evidence, "d:nm q d:nk q:n q:n d d d"),
     "sustained": (_onsets.first_sustained, "d:nm d q d"),
-    "median": (_straight.repeated_median, "d:n d:n"),
-    "cauchy": (_straight.cauchy_line, "d:n d:n d:n d q"),
+    "inflation": (_straight.inflation, "d:n"),
+    "cauchy": (_straight.cauchy_line, "d:n d:n d d q q"),
     "dispersion": (_straight.dispersion, "d:n d:n d"),
     "memberships": (_straight.memberships, "d:n d:n d d q"),
     "stack": (_hyperbola.stack, "f:nm d:n d:n d d:k d:k d d"),
-    "crusts": (crust_times.times, "d:3n d:4n d:3n d:n d:k q:k d:k"),
+    "crusts": (fitted_crusts, "d:k q:k d:k d:k d:n2 d:kk d"),
+    "deviances": (crust_fit.deviances, "d:n d:knn d:mk"),
+    "student": (_student.draw, "d:nk d:n d:k d:kk d"),
+    "density": (_student.log_density, "d:nk d:k d:kk d"),
+    "accept": (lambda *arguments: _student.accept(*arguments) or (), "d:nk d:2n d:nk d:2n d d:n"),
     "ridge": (_ridge.follow, "f:nm d"),
     "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
     "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),

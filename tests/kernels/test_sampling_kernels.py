@@ -5,14 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
+from scipy.stats import multivariate_t
 
 from refrac_fast import kernels
-from refrac_fast.kernels._dispatch import available_paths, load
-from refrac_fast.kernels.layers import traveltimes
-from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge
-from refrac_fast.moho.crusts import DEPTH, PARAMETERS, WAVES, CrustSpace
-from refrac_fast.moho.posterior import crustal_waves
-from refrac_fast.moho.priors import PRIORS
+from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, _student
 
 
 @given(
@@ -87,16 +83,20 @@ def test_the_ridge_is_the_best_of_all_paths():
     assert _ridge.follow(evidence, 0.7).tolist() == paths[worth.argmax()].tolist()
 
 
-@pytest.mark.parametrize("path", available_paths())
-@pytest.mark.parametrize(("prior", "depth_km"), [("global", 38), ("marine", 9)])
-def test_the_samplers_times_are_those_of_the_exact_kernel(path, prior, depth_km):
-    points = np.random.default_rng(0).standard_normal((203, PARAMETERS)) * np.where(
-        np.arange(PARAMETERS) == DEPTH, 0.2, 1
-    )
-    crusts = CrustSpace(PRIORS[prior], depth_km, 0.04).crusts(points)
-    x, wave = np.tile(np.geomspace(0.05, 7, 15) * depth_km, 3), np.repeat(np.arange(3), 15)
-    layers, place = (crusts.thickness_km, crusts.top_km_s, crusts.bottom_km_s), x / 2 - depth_km
-    waves = crustal_waves(np.array(WAVES)[wave], 3)
-    exact = traveltimes.times(*(values.T.copy() for values in layers), x, *waves, 0, crusts.dip_rad, place)
-    found = load("moho.crust_times", path).times(*layers, crusts.dip_rad, x, wave, place)
-    np.testing.assert_allclose(found, exact, atol=0.006)
+def test_students_t():
+    rng = np.random.default_rng(0)
+    normal, chi2, mean, root = rng.standard_normal((9, 3)), rng.chisquare(6, 9), np.arange(3.0), rng.random((3, 3))
+    points = _student.draw(normal, chi2, mean, root, 6)
+    np.testing.assert_allclose(points, mean + np.sqrt(6 / chi2)[:, None] * normal @ root)
+    exact = multivariate_t(mean, root.T @ root, 6).logpdf
+    np.testing.assert_allclose(_student.log_density(points, mean, np.linalg.inv(root), 6), exact(points) - exact(mean))
+
+
+def test_metropolis_takes_the_trials_within_the_allowance():
+    rng = np.random.default_rng(0)
+    (points, trial), (logs, new), allowance = rng.random((2, 40, 3)), rng.normal(size=(2, 2, 40)), rng.random(40)
+    new[1, :5] = -np.inf
+    taken = [1, 0.3] @ (new - logs) > -allowance
+    wanted = np.where(taken[:, None], trial, points), np.where(taken, new, logs)
+    _student.accept(points, logs, trial, new, 0.3, allowance)
+    assert 5 < taken.sum() < 35 and np.array_equal(points, wanted[0]) and np.array_equal(logs, wanted[1])

@@ -1,12 +1,12 @@
-"""Kernels of one shot: PmP's likelihood, stack and ridge, and resampling. Their sources are in src_cy/moho/."""
+"""Kernels of one shot: PmP's stack and ridge, the joint fit, and the sampler. Their sources are in src_cy/moho/."""
 
 from typing import TYPE_CHECKING
 
 from refrac_fast.kernels._dispatch import load
 
 if TYPE_CHECKING:
-    from refrac_fast.kernels.moho import _crust_times as crust_times
+    from refrac_fast.kernels.moho import _crust_fit as crust_fit
 else:
-    crust_times = load("moho.crust_times")
+    crust_fit = load("moho.crust_fit")
 
-__all__ = ["crust_times"]
+__all__ = ["crust_fit"]

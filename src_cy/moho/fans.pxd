@@ -1,18 +1,14 @@
-# Built once for each instruction set.
-"""Pg, PmP and Pn in many crusts of one kind, a SIMD lane a crust: a uniform cover and two gradient layers.
+# Pg, PmP and Pn in many crusts of one kind, a SIMD lane a crust: a uniform cover and two gradient layers.
+#
+# The sampler asks for a few dozen times in each of thousands of crusts. So a small fan of rays is traced for each
+# wave, and a cubic through their times and slopes gives the times between them, to a few milliseconds at worst.
+# layers/traveltimes.pyx is the exact and general kernel.
 
-The sampler asks for a few dozen times in each of thousands of crusts. So a small fan of rays is traced for each
-wave, and a cubic through their times and slopes gives the times between them, to a few milliseconds at worst.
-layers/traveltimes.pyx is the exact and general kernel.
-"""
-
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 
-from lanes cimport LANES, choose, lanes, larger, less, load_some, mask, root, smaller, splat
+from lanes cimport LANES, choose, lanes, larger, less, mask, root, smaller, splat, store
 from rays cimport log_ratio
-
-import numpy as np
 
 cdef enum:
     TURNING = 6  # rays that turn in each gradient
@@ -22,10 +18,6 @@ cdef enum Phase:
     PG
     PMP
     PN
-
-# The sines of the reflected rays' angles from the vertical where the crust is fastest, from their tangents.
-cdef double SINES[REFLECTED]
-SINES[:] = np.sin(np.arctan([0, 0.5, 1.0, 1.7, 2.8, 5.0, 11.0, 60.0])).tolist()
 
 ctypedef struct Crust:
     lanes thickness[3]
@@ -117,10 +109,13 @@ cdef inline lanes reflection_time(const Ray* upper, const Ray* lower, lanes path
     return cubic(near, far, offset)
 
 
-cdef void lane_times(
+cdef inline void lane_times(
     const Crust* crust, Py_ssize_t picks, const double* offset, const int64_t* phase, const double* position,
-    Py_ssize_t crusts, double* out,
+    double* out,
 ) noexcept nogil:
+    """Into `out`, (picks, LANES). The Moho's slope thickens the lower crust by slope × position."""
+    # Of the reflected rays' angles from the vertical where the crust is fastest.
+    cdef double[REFLECTED] tangents = [0, 0.5, 1.0, 1.7, 2.8, 5.0, 11.0, 60.0]
     cdef Ray shallow[TURNING]
     cdef Ray deep[TURNING]
     cdef Ray upper[REFLECTED]
@@ -133,7 +128,7 @@ cdef void lane_times(
     turning_fan(crust, 2, deep)
     p = 1 / larger(larger(crust.top[0], crust.bottom[1]), crust.bottom[2])
     for k in range(REFLECTED):
-        upper[k] = above(crust, 2, p * SINES[k])
+        upper[k] = above(crust, 2, p * (tangents[k] / sqrt(1 + tangents[k] * tangents[k])))
         lower[k] = crossing(upper[k].p, crust.top[2], crust.bottom[2])
     for n in range(picks):
         x = splat(offset[n])
@@ -147,43 +142,4 @@ cdef void lane_times(
                 time = head_upper.tau + path * head_lower.tau + x * head_upper.p
             else:
                 time = reflection_time(upper, lower, path, x)
-        for k in range(crusts):
-            out[k * picks + n] = (<double*> &time)[k]
-
-
-def times(
-    const double[:, ::1] thickness not None,
-    const double[:, ::1] top not None,
-    const double[:, ::1] bottom not None,
-    const double[::1] dip not None,
-    const double[::1] offset not None,
-    const int64_t[::1] phase not None,
-    const double[::1] position not None,
-):
-    """The time of each pick in each crust -> (crusts, picks). `phase` is 0 for Pg, 1 for PmP and 2 for Pn's line.
-
-    thickness and bottom are (3, crusts) and top (4, crusts), the mantle last. No layer's velocity may fall with
-    depth, and the mantle must be fastest. The dip, in radians, thickens the lower crust by position × tan(dip).
-    """
-    cdef Py_ssize_t crusts = dip.shape[0], picks = offset.shape[0], block, first, count, k
-    if not (thickness.shape[0] == bottom.shape[0] == 3 and top.shape[0] == 4
-            and thickness.shape[1] == top.shape[1] == bottom.shape[1] == crusts):
-        raise ValueError("thickness and bottom must be (3, crusts), top (4, crusts), and dip one a crust")
-    if not picks == phase.shape[0] == position.shape[0]:
-        raise ValueError("offset, phase and position need one value a pick")
-    result = np.empty((crusts, picks))
-    cdef double[:, ::1] out = result
-    cdef double[::1] slope = np.tan(dip), shortening = np.cos(dip)
-    cdef Crust crust
-    with nogil:
-        for block in range((crusts + LANES - 1) // LANES if picks else 0):
-            first = block * LANES
-            count = min(<Py_ssize_t> LANES, crusts - first)
-            for k in range(3):
-                crust.thickness[k] = load_some(&thickness[k, first], count)
-                crust.bottom[k] = load_some(&bottom[k, first], count)
-            for k in range(4):
-                crust.top[k] = load_some(&top[k, first], count)
-            crust.slope, crust.shortening = load_some(&slope[first], count), load_some(&shortening[first], count)
-            lane_times(&crust, picks, &offset[0], &phase[0], &position[0], count, &out[first, 0])
-    return result
+        store(out + n * LANES, time)

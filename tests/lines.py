@@ -6,8 +6,9 @@ import numpy as np
 
 import refrac_fast as rf
 from refrac_fast.io.models.surface import read_surface
-from refrac_fast.synthetic.crusts import KINDS, random_crust
+from refrac_fast.synthetic.crusts import KINDS, random_crust, random_ground
 from refrac_fast.synthetic.line_picks import noisy_picks, random_spreads, spread
+from refrac_fast.synthetic.line_sections import line_gather
 from tests.outside import DATA, ZELT_PHASES
 
 SPANS_KM = {"line_land": (30, 270), "line_margin": (20, 160), "line_obs": (240, 390), "picks_rayinvr": (50, 290)}
@@ -94,6 +95,30 @@ def small_line(kind="land", seed=4):
     return _with_truth(noisy_picks(rng, crust, spreads, outliers=0), crust)
 
 
-def _with_truth(picks, crust):
-    surface, moho = (np.column_stack([crust.x_km, crust.boundaries_km[k]]) for k in (0, 3))
+def random_sections(number, reflection=1.0):
+    """The truth and the gathers of a line with sparse shots, at a random frequency and noise."""
+    rng = np.random.default_rng(number)
+    crust = random_crust(rng, KINDS[number % 3])
+    spreads = random_spreads(rng, crust, dense=False)
+    settings = rng.uniform(4, 8), rng.uniform(0.03, 0.12), reflection
+    return _with_truth(noisy_picks(rng, crust, spreads, 1e-6, 0), crust), [
+        line_gather(rng, crust, each, *settings) for each in spreads
+    ]
+
+
+def random_spread(number):
+    """Picks of 5 to 13 hammer shots into 48 geophones, with the top of the bedrock for a Moho."""
+    rng = np.random.default_rng(number)
+    length = rng.choice([0.048, 0.096, 0.24])
+    ground, geophones, parts = random_ground(rng, length), (np.arange(48) + 0.5) / 48 * length, []
+    for k, x in enumerate(np.linspace(0, length, rng.choice([5, 7, 13]))):
+        each = spread(ground, str(k), x, geophones, False)
+        sigma_s = 0.01 * each.times_s["Pg"].max()
+        time_s = np.abs(each.times_s["Pg"] + rng.normal(0, sigma_s, 48))
+        parts.append(each.traces.replace(time_s=time_s, status="ok", sigma_s=sigma_s))
+    return _with_truth(rf.Picks.concatenate(parts), ground, 1)
+
+
+def _with_truth(picks, crust, boundary=3):
+    surface, moho = (np.column_stack([crust.x_km, crust.boundaries_km[k]]) for k in (0, boundary))
     return Line(picks, surface, moho, (0.1 * crust.x_km[-1], 0.9 * crust.x_km[-1]))

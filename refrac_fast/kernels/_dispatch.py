@@ -23,7 +23,13 @@ def available_paths() -> list[str]:
 
 def _choose() -> str:
     paths = available_paths()
+    if not paths:
+        raise ImportError(
+            "the kernels were built for another processor, or not at all; run make paths, or pip install ."
+        )
     wanted = os.environ.get("REFRAC_SIMD", "").strip().lower() or paths[-1]
+    if wanted in instruction_sets() and wanted not in paths:
+        raise ImportError(f"REFRAC_SIMD={wanted} was not built; unset it, or run make paths")
     if wanted not in paths:
         raise ImportError(f"REFRAC_SIMD={wanted} is not available here; unset it or choose {', '.join(paths)}")
     return wanted

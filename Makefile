@@ -40,7 +40,7 @@ bench: $(VENV)/.extra-bench paths
 
 # The kernels' tests with bounds checks, AddressSanitizer and UBSan. Needs Linux and GCC.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
-KERNEL_TESTS := tests/kernels tests/io/tables/test_cells.py tests/io/waveforms/test_segy.py tests/layers/test_forward.py \
+KERNEL_TESTS := tests/kernels tests/io/tables/test_cells.py tests/layers/test_forward.py tests/layers/test_inversion.py \
 	tests/love/test_dispersion.py tests/tomography/test_rays.py tests/tomography/test_hung_rays.py
 # Left out: the comparison with disba, which needs Numba, and the test that compiles a module of its own.
 KERNEL_PYTEST := -k "not disba and not installed" $(KERNEL_TESTS)
@@ -49,9 +49,9 @@ sanitize: $(VENV)/.extra-test
 		$(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/lib
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/checked/lib:. \
-		$(BIN)/python -P -m pytest -o pythonpath= --capture=sys $(KERNEL_PYTEST) $(ARGS)
+		$(BIN)/python -P -m pytest -o pythonpath= --capture=sys $(KERNEL_PYTEST) tests/love/test_inversion.py $(ARGS)
 
-# The same tests on kernels cross-compiled for 64-bit ARM, under qemu-user. Needs Debian; the script names the packages.
+# Those tests on kernels cross-compiled for 64-bit ARM, under qemu-user. Needs Debian; the script names the packages.
 aarch64: $(VENV)/.tools
 	tools/aarch64.sh $(BIN)/python build/aarch64 $(KERNEL_PYTEST) $(ARGS)
 

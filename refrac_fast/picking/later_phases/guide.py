@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, medians
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.moho.ground import Ground
 from refrac_fast.moho.side import Side
@@ -19,7 +19,7 @@ ONWARD_KM_S = 7.0
 class Guide:
     """For each of the conditioned traces `rows`, in order of distance, these times in s.
 
-    first_s: the first arrival through rock, interpolated where it is not picked.
+    first_s: the first arrival through rock, interpolated where it is not `picked`.
     ground_s: what water, relief and a wrong clock add to it. `profile` has the picks without that.
     water_s: the direct water wave; infinite on land.
     multiples_s: (2, traces), the lag of a bounce in the water at the instrument, and at the shot; 0 on land.
@@ -28,6 +28,7 @@ class Guide:
     rows: IntArray
     distance_km: FloatArray
     first_s: FloatArray
+    picked: BoolArray
     ground_s: FloatArray
     water_s: FloatArray
     multiples_s: FloatArray
@@ -56,8 +57,16 @@ class Guide:
             rows=rows,
             distance_km=distance_km,
             first_s=first_s,
+            picked=_is_picked(distance_km, known_km),
             ground_s=ground_s + profile.clock_error_s,
             water_s=slant_km / WATER_KM_S if ground.at_sea else np.full(len(rows), np.inf),
             multiples_s=2 * np.maximum(floors_km, 0) * np.sqrt(WATER_KM_S**-2 - ONWARD_KM_S**-2) * ground.at_sea,
             profile=profile,
         )
+
+
+def _is_picked(distance_km: FloatArray, known_km: FloatArray) -> BoolArray:
+    """Which traces have a pick nearer than the usual gap between picks; an analyst need not pick every trace."""
+    after = np.searchsorted(known_km, distance_km).clip(1, len(known_km) - 1)
+    nearest_km = np.minimum(np.abs(known_km[after] - distance_km), np.abs(distance_km - known_km[after - 1]))
+    return nearest_km <= 0.6 * medians(np.diff(known_km))

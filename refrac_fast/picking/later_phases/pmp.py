@@ -2,6 +2,7 @@
 
 The copies of the first arrival are taken out (behind.py) and the best trial curve is found (trials.py). The
 picks follow the evidence near it, since no real Moho is flat, and are kept only if they behave as a reflection.
+Each is timed on the rise of its envelope (rise.py).
 """
 
 from dataclasses import dataclass
@@ -16,10 +17,10 @@ from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.later_phases import evidence
 from refrac_fast.picking.later_phases.behind import CODA_PERIODS, Behind, behind_first_arrival
 from refrac_fast.picking.later_phases.guide import Guide
+from refrac_fast.picking.later_phases.rise import rise_onsets
 from refrac_fast.picking.later_phases.trials import FEWEST_TRACES, NEAREST_PMP_KM, SUMMED_DEPTHS, Trial, best_trial
 from refrac_fast.picking.noise import to_noise_units
 from refrac_fast.picking.rows import Onsets
-from refrac_fast.picking.timing.refinement import refine
 
 # The picks may leave the trial curve by so many periods. A step of one cell costs this much score, and running
 # at that limit costs this much on each trace.
@@ -34,10 +35,8 @@ LOUDNESS = 1.1
 PEAK_PERIODS = (-0.4, 2.1)
 # A reflection gains so many periods on the first arrival at least. A copy of that arrival gains none.
 CLOSING_PERIODS = 1.5
-# The scores peak about this many periods behind an onset, which is then sought from so many ahead.
-SCORE_LAG_PERIODS, AHEAD_PERIODS = 0.2, 0.7
-# PmP's onset lies in the coda of other phases; a floor on its standard deviation, in periods.
-SIGMA_FLOOR = 0.15
+# The scores peak about this many periods behind an onset.
+SCORE_LAG_PERIODS = 0.2
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,10 @@ def search_pmp(data: Conditioned, guide: Guide) -> Reflection | None:
     path_s -= SCORE_LAG_PERIODS * data.period_s
     if not (_closes_in(ridge, data.period_s) and _is_not_pn(ridge, _loudness(data, guide, traces, path_s))):
         return None
-    onsets = refine(data, guide.rows[traces], path_s[traces], ahead_periods=AHEAD_PERIODS)
-    sigma_s = np.hypot(onsets.sigma_s, SIGMA_FLOOR * data.period_s)
-    return Reflection(guide.rows[traces], Onsets(onsets.time_s, sigma_s, onsets.snr))
+    onsets = rise_onsets(
+        data, guide.rows[traces], path_s[traces], guide.rows[guide.picked], guide.first_s[guide.picked]
+    )
+    return Reflection(guide.rows[traces], onsets)
 
 
 def _ridge_near(trial: Trial, behind: Behind, guide: Guide, most_cells: int) -> _Ridge:
@@ -135,8 +135,8 @@ def _is_not_pn(ridge: _Ridge, loudness: float) -> bool:
 
 
 def _loudness(data: Conditioned, guide: Guide, traces: BoolArray, path_s: FloatArray) -> float:
-    """The amplitude along the path over Pg's, on the farther half of the traces on which Pg comes first."""
-    chosen = np.flatnonzero(traces & (guide.distance_km < guide.crossover_km))
+    """The amplitude along the path over Pg's, on the farther half of the traces on which Pg is picked."""
+    chosen = np.flatnonzero(traces & guide.picked & (guide.distance_km < guide.crossover_km))
     chosen = chosen[len(chosen) // 2 :]
     if not len(chosen):
         return 0.0

@@ -127,7 +127,8 @@ def _lined_up(data: Conditioned, guide: Guide, lag_s: float) -> tuple[FloatArray
     cells = max(int(stop.max()) + data.cells(1), data.cells(CODA_PERIODS + SEPARATION_PERIODS) + 1)
     waves = _windows.cut(data.banded, guide.rows, start, 1.0, cells)
     early = waves[:, : data.cells(CODA_PERIODS + BALANCED_PERIODS)]
-    waves /= np.sqrt(np.vecdot(early, early))[:, None] + 1e-300
+    # A first arrival that is carried past its picks can lie where nothing was recorded.
+    waves /= np.sqrt(np.maximum(np.vecdot(early, early), NOISE_FLOOR * np.vecdot(waves, waves)) + 1e-300)[:, None]
     return waves, stop
 
 

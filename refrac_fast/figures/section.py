@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, sides
+from refrac_fast.core.arrays import FloatArray, fill_outside, sides
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import OK, Picks
 from refrac_fast.kernels.picking import _windows
@@ -62,14 +62,15 @@ class SectionView:
         rows = np.flatnonzero(data.offset_km <= 0 if side == "left" else data.offset_km >= 0)
         rows = rows[np.argsort(np.abs(data.offset_km[rows]), kind="stable")]
         distance = np.abs(data.offset_km[rows])
-        time = np.linspace(*self.time_range_s, points) + self.slowness_s_km * distance[:, None]
-        place = (time - data.cell_start_s[rows, None]) / data.cell_s
+        first = (self.time_range_s[0] + self.slowness_s_km * distance - data.cell_start_s[rows]) / data.cell_s
         step = np.ptp(self.time_range_s) / (points - 1) / data.cell_s
-        values = _windows.cut(data.banded, rows, place[:, 0].copy(), step, points)
-        values *= (place >= 0) & (place < data.banded.shape[1])
+        values = _windows.cut(data.banded, rows, first, step, points)
+        start, stop = np.ceil((np.array([[0], [data.banded.shape[1]]]) - first) / step).clip(0, points).astype(np.int64)
+        fill_outside(values, start, stop, 0)
         # Clipping the loudest twentieth lets a weak Pn show beside the phases behind it.
-        scale = np.maximum(np.quantile(np.abs(values), 0.95, axis=1), 0.02 * np.abs(values).max(axis=1, initial=0))
-        return distance, np.clip(values / (scale[:, None] + 1e-300), -1, 1)
+        sizes = np.sort(np.abs(values, dtype=np.float32))
+        values *= 1 / (np.maximum(sizes[:, int(0.95 * points)], 0.02 * sizes[:, -1]).astype(float)[:, None] + 1e-300)
+        return distance, values.clip(-1, 1, out=values)
 
 
 def _model_curves(side: SideResult, picks: Picks, reach_km: float) -> dict[str, tuple[FloatArray, FloatArray]]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray, TextArray
-from refrac_fast.core.model import LayeredModel, corners
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, TextArray
+from refrac_fast.core.model import LayeredModel
 from refrac_fast.kernels.layers import traveltimes
 from refrac_fast.kernels.layers.waves import Wave
 
@@ -65,8 +65,15 @@ class Posterior:
         """What the change along the line adds to `times`; level past the ends of the phase's picks."""
         return np.interp(distance_km, *self.lateral_s[phase]) if phase in self.lateral_s else 0 * distance_km
 
-    def velocity_at(self, depth_km: FloatArray) -> FloatArray:
+    def velocity_at(self, depth_km: FloatArray) -> Float32Array:
         """The velocity at the depths in some thousand of the samples -> (depths, samples)."""
         some = slice(None, None, max(len(self.thickness_km) // 1000, 1))
-        depths, velocities = corners(self.thickness_km[some], self.top_km_s[some], self.bottom_km_s[some])
-        return np.column_stack([np.interp(depth_km, *sample) for sample in zip(depths, velocities, strict=True)])
+        layers = self.thickness_km, self.top_km_s, self.bottom_km_s
+        thickness, top, bottom = (np.ascontiguousarray(values[some].T, np.float32) for values in layers)
+        below_top = np.repeat(depth_km.astype(np.float32)[:, None], top.shape[1], axis=1)
+        velocity = np.empty_like(below_top)
+        for layer in range(len(thickness)):
+            gradient = (bottom[layer] - top[layer]) / np.maximum(thickness[layer], 1e-9)
+            np.copyto(velocity, top[layer] + gradient * below_top, where=below_top >= 0)
+            below_top -= thickness[layer]
+        return np.where(below_top >= 0, top[-1], velocity)

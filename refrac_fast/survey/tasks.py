@@ -57,9 +57,9 @@ def run_task(shot: Shot, seed: int, options: dict[str, Any], plots: bool) -> Out
             return failed(shot, ALL_DEAD, "dead")
         figures = {}
         if plots:
-            from refrac_fast.figures.shot import side_png
+            from refrac_fast.figures.shot import shot_pngs
 
-            figures = {side.side: side_png(side, result.picks, gather) for side in result.sides}
+            figures = shot_pngs(result, gather)
     except Exception as error:
         return failed(shot, error)
     # The samples have served, and thousands of shots' would fill the memory.

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from refrac_fast.kernels.figures import _raster
 from refrac_fast.kernels.io import ibm
 from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
@@ -64,6 +65,16 @@ def fitted_crusts(offset, phase, position, time, points, whitener, depth):
     return found, fit.most_probable(points, whitener, 0.05, 3)
 
 
+def drawn(pixels, ink, x, y, swing, size, left):
+    ink = ink.repeat(256, axis=0)
+    _raster.paint(pixels, ink, pixels.copy(), left, -left // 2)
+    _raster.dots(pixels, ink, x, y, size, size)
+    _raster.line(pixels, ink, x, y, size, size, size)
+    _raster.wiggles(pixels, ink, x, np.column_stack([x, swing, swing]), size, size)
+    _raster.spans(pixels[: len(x)], ink, x, y, size)
+    return pixels
+
+
 def love_search(low, high, density, data):
     return _love.invert(
         low, high, density, np.array([[3], [0], [1]]), data, low, np.random.PCG64(0), 1, 0.1, 0, np.eye(3)
@@ -102,6 +113,7 @@ CALLS = {
     "student": (_student.draw, "d:nk d:n d:k d:kk d"),
     "density": (_student.log_density, "d:nk d:k d:kk d"),
     "accept": (lambda *arguments: _student.accept(*arguments) or (), "d:nk d:2n d:nk d:2n d d:n"),
+    "raster": (drawn, "B:nm B:13 d:k d:k d:kn d q"),
     "ridge": (_ridge.follow, "f:nm d"),
     "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
     "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),

@@ -18,6 +18,9 @@ from refrac_fast.core.errors import InputError, naming
 from refrac_fast.core.units import Sizes, parse_quantity, split_unit
 from refrac_fast.io.tables.text import LEGACY_WARNING, read_utf8
 
+# A line up to its first quote.
+_OUTSIDE_QUOTES = re.compile(r"""^[^"'\n]+""", re.MULTILINE)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -31,7 +34,8 @@ class Settings:
     def read(path: Path, keys: Collection[str]) -> "Settings":
         text, guessed = read_utf8(path)
         try:
-            values = tomllib.loads(re.sub(r"\r\n?", "\n", text.decode()))
+            # No-break spaces come with text that is copied from a web page.
+            values = tomllib.loads(re.sub(r"\r\n?", "\n", _OUTSIDE_QUOTES.sub(_plain_spaces, text.decode())))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path}: this is not valid TOML: {error}; correct it") from None
         return Settings(str(path), values, (LEGACY_WARNING,) if guessed and not str(values).isascii() else ()).only(
@@ -104,6 +108,10 @@ class Settings:
         if not 0 < pair[0] <= pair[1]:
             raise self.wrong(key, "two positive bounds, the lower first")
         return float(pair[0]), float(pair[1])
+
+
+def _plain_spaces(match: re.Match[str]) -> str:
+    return match[0].replace("\xa0", " ")
 
 
 def _known_key(written: str, keys: Collection[str]) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The ground or the sea floor along a line, as a table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ _PLACES = ("x", "distance")
 
 
 def read_surface(path: Path) -> Surface:
-    """A table of x_km and z_km, or an elevation or a water depth in its place. Rows with a gap are passed over."""
+    """A table of x_km and z_km, or an elevation or a water depth in its place."""
     table = read_table(path, {*_PLACES, *_HEIGHTS}, "x_km,z_km")
     x = next((values for name in _PLACES if (values := table.numbers(name, LENGTH)) is not None), None)
     found = {name: values for name in _HEIGHTS if (values := table.numbers(name, LENGTH)) is not None}
@@ -28,4 +29,11 @@ def read_surface(path: Path) -> Surface:
         raise InputError(f"{path}: no row has both a position and a {name}; fill them in")
     if name == "water_depth" and (values[known] <= 0).all() and values[known].any():
         raise InputError(f"{path}: the water depths are negative; make them positive, or name the column elevation")
-    return Surface.through(x[known], _HEIGHTS[name] * values[known])
+    # The other columns of a moho.csv, whose surface may be used again.
+    table.ignore("moho_z_km", "low_km", "high_km", "constrained")
+    warnings = list(table.warnings)
+    if not known.all():
+        first = table.lines[np.argmin(known)]
+        warnings.append(f"rows with a gap are passed over: {(~known).sum()} of {len(known)}, from line {first}")
+    surface = Surface.through(x[known], _HEIGHTS[name] * values[known])
+    return replace(surface, warnings=tuple(f"{path.name}: {warning}" for warning in warnings))

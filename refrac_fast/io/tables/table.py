@@ -86,9 +86,9 @@ class Table:
         for code, cell in enumerate(cells):
             if len(cell) > MAX_CELL_CHARACTERS:
                 raise self.error(int(np.argmax(codes == code)), f"{name} is too long; check the quotes")
-        # An accent may be stored with its letter or apart from it; the first spelling stands for both.
+        # An accent may be stored apart from its letter, and a space as no-break; the first spelling stands for all.
         spellings: dict[str, str] = {}
-        cells = [spellings.setdefault(unicodedata.normalize("NFC", cell), cell) for cell in cells]
+        cells = [spellings.setdefault(unicodedata.normalize("NFC", cell).replace("\xa0", " "), cell) for cell in cells]
         return [cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell for cell in cells], codes
 
     def text(self, name: str) -> list[str] | None:

@@ -26,6 +26,7 @@ class Surface:
 
     x_km: FloatArray
     z_km: FloatArray
+    warnings: tuple[str, ...] = ()
 
     @staticmethod
     def through(x_km: ArrayLike, z_km: ArrayLike) -> "Surface":
@@ -67,9 +68,9 @@ def settle_surface(picks: Picks, given: Surface | None) -> tuple[Picks, Surface,
         rough = "the sea floor is drawn straight between the instruments; give the bathymetry with --surface"
         return picks, surface, [rough] if is_marine(picks, surface) else []
     if picks.source_z_km.any() or picks.receiver_z_km.any():
-        return picks, given, _disagreements(picks, given)
+        return picks, given, [*given.warnings, *_disagreements(picks, given)]
     picks, warnings = _draped(picks, given)
-    return picks, given, warnings
+    return picks, given, [*given.warnings, *warnings]
 
 
 def surface_from_sensors(picks: Picks) -> Surface:

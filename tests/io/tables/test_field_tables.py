@@ -5,6 +5,9 @@ import openpyxl
 import pytest
 
 import refrac_fast as rf
+from refrac_fast.io.models.surface import read_surface
+from refrac_fast.io.settings import Settings
+from refrac_fast.tomography.hung.surface import settle_surface
 
 MODEL96 = "MODEL.01\nmine\nISOTROPIC\nKGS\n{} EARTH\n1-D\nCONSTANT VELOCITY\n" + "LINE\n" * 4 + "H VP VS RHO\n"
 
@@ -55,7 +58,8 @@ def test_columns_are_used_or_named(read, text, offset_km, warning):
     assert warning in "".join(picks.warnings) and len(picks.warnings) == bool(warning)
 
 
-def test_an_accent_stored_two_ways_is_one_shot(read):
+def test_an_accent_or_a_space_stored_two_ways_is_one_shot(read):
+    assert len(read("shot,offset_km,time_s\nA 1,1,1\nA\xa01,2,2").by_shot()) == 1
     assert len(read("shot,offset_km,time_s\nS\u00e3o,1,1\nSa\u0303o,2,2").by_shot()) == 1
 
 
@@ -127,3 +131,16 @@ def test_a_geometry_files_unused_columns_are_named(saved, section_file, gather):
     rows = "".join(f"{k},{k},7\n" for k in range(1, len(gather) + 1))
     (read,) = rf.read_gathers(section_file, geometry=saved(f"trace,distance_km,static_ms\n{rows}"))
     assert read.offset_km[1] == 2 and read.warnings == ("t.txt: the column static_ms is not used",)
+
+
+def test_what_a_surface_leaves_unused_is_named(saved):
+    surface = read_surface(saved("x_m,y_m,elevation_m\n0,0,10\n30,40,\n60,80,20"))
+    assert surface.z_km.tolist() == [-0.01, -0.02]
+    assert "y_m is not used" in surface.warnings[0] and "1 of 3, from line 3" in surface.warnings[1]
+    picks = rf.Picks([0.03], [0.02], source_x_km=0)
+    assert set(surface.warnings) <= set(settle_surface(picks, surface)[2])
+
+
+def test_toml_copied_from_a_web_page(saved):
+    settings = Settings.read(saved('name\xa0=\xa0"A\xa0B"\nshift_ms\xa0= 5'), ["name", "shift_s"])
+    assert settings.values == {"name": "A\xa0B", "shift_s": 0.005}

@@ -1,5 +1,6 @@
 """Reading SEG-Y beside segyio and tables beside NumPy, and starting up beside NumPy and SciPy."""
 
+import os
 import subprocess
 import sys
 import time
@@ -16,7 +17,7 @@ from refrac_fast.io.tables.table import numeric_table_bytes
 from tests.segy_files import segy
 
 
-def test_a_gigabyte_of_ibm_floats(race, tmp_path):
+def test_a_gigabyte_of_ibm_floats(race, seconds, tmp_path):
     path, words = tmp_path / "large.sgy", 0x41100000 + np.random.default_rng(0).integers(0, 0xF00000, (240, 4000))
     with path.open("wb") as stream:
         for shot in range(257):
@@ -25,20 +26,27 @@ def test_a_gigabyte_of_ibm_floats(race, tmp_path):
     def ours():
         return [(gather.traces[-1, -1], gather.offset_km[-1]) for gather in rf.read_gathers(path)]
 
-    def peer():
+    def with_segyio(mapped):
         with segyio.open(path, ignore_geometry=True) as file:
-            file.mmap()
+            if mapped:
+                file.mmap()
             _, offset, _, _ = (file.attributes(byte)[:] for byte in (9, 37, 73, 81))
             return [(file.trace.raw[k : k + 240][-1, -1], offset[k + 239] / 1000) for k in range(0, len(offset), 240)]
 
+    peer = min((partial(with_segyio, mapped) for mapped in (True, False)), key=lambda each: seconds(each, 1))
     np.testing.assert_allclose(race("read_gathers, 1 GB of IBM floats / segyio", ours, peer, 1, 3), peer())
     path.unlink()
 
 
+def childrens_seconds():
+    return sum(os.times()[2:4])
+
+
 @pytest.mark.parametrize("arguments", [("-c", "import refrac_fast"), ("-m", "refrac_fast", "--help")])
-def test_start_up(report, seconds, arguments):
+def test_start_up(report, arguments):
+    run = partial(subprocess.run, check=True, capture_output=True)
     ours, theirs = (
-        seconds(partial(subprocess.run, [sys.executable, *each], check=True, capture_output=True), 7)
+        min(timeit.repeat(partial(run, [sys.executable, *each]), timer=childrens_seconds, repeat=7, number=1))
         for each in (arguments, ("-c", "import numpy, scipy.linalg"))
     )
     report(f"time of {arguments[-1]} over import numpy, scipy.linalg", ours / theirs, most=1.5)

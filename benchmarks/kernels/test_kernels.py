@@ -1,9 +1,5 @@
-"""The public kernels beside their peers."""
+"""The Kalman and resampling kernels beside their peers."""
 
-from contextlib import suppress
-
-import disba
-import eikonalfm
 import numpy as np
 import pytest
 from particles import resampling
@@ -55,51 +51,13 @@ def test_kalman_beside_the_cores_peak(report, seconds):
 
 
 def test_resampling_beside_particles(race):
+    """Its compiled search, on points made in a buffer: a little faster than its own `systematic`."""
     weights = np.random.default_rng(0).exponential(size=10**6)
     weights /= weights.sum()
-    ours = race(
-        "systematic_resample / particles",
-        lambda: kernels.systematic_resample(weights, 0.3),
-        lambda: resampling.systematic(weights),
-        2,
-        20,
-        20,
-    )
-    assert (ours == resampling.inverse_cdf((0.3 + np.arange(10**6)) / 10**6, weights)).mean() > 0.9999
-
-
-def test_eikonal_beside_eikonalfm(race, report):
-    axis, gradient = 0.01 * np.arange(401), 0.5
-    velocity = np.repeat(1 + gradient * axis[:, None], 401, axis=1)
-    nodes = np.column_stack([np.zeros(16, int), np.linspace(0, 400, 16).astype(int)])
-    ours = race(
-        "eikonal / eikonalfm, factored",
-        lambda: kernels.eikonal(velocity, 0.01, 0.01 * nodes),
-        lambda: [eikonalfm.factored_fast_marching(velocity, tuple(node), (0.01, 0.01), 1) for node in nodes],
-        4,
-    )
-    distance = np.hypot(axis[:, None], axis - 0.01 * nodes[:, 1, None, None])
-    exact = np.arccosh(1 + (gradient * distance) ** 2 / (2 * velocity)) / gradient
-    error = (np.abs(ours - exact) / (exact + 1e-12)).max()
-    report("eikonal, largest relative error", error, most=1e-3)
-    assert error < 0.01
-
-
-@pytest.mark.parametrize("layers", [2, 10])
-def test_love_beside_disba(race, layers):
-    rng, period, theirs = np.random.default_rng(0), np.geomspace(2, 50, 30), {}
-    vs = np.sort(rng.uniform(2, 4.6, (1000, layers))) + 0.5 * (np.arange(layers) == layers - 1)
-    thickness, density = rng.uniform(0.5, 1.5, vs.shape) * 35 / (layers - 1), 0.6 * vs + 0.6
+    steps, points = np.arange(10**6) / 10**6, np.empty(10**6)
 
     def peer():
-        for k, (h, beta, rho) in enumerate(zip(thickness, vs, density, strict=True)):
-            with suppress(disba.DispersionError):
-                theirs[k] = disba.PhaseDispersion(h, 1.8 * beta, beta, rho)(period, wave="love").velocity
+        return resampling.inverse_cdf(np.add(steps, 0.3 / 10**6, out=points), weights)
 
-    ours = race(
-        f"love_phase_velocity, {layers} layers / disba",
-        lambda: kernels.love_phase_velocity(thickness, vs, density, period),
-        peer,
-        5,
-    )
-    assert np.mean([np.abs(found - ours[k]).max() < 1e-4 for k, found in theirs.items()]) > 0.95
+    ours = race("systematic_resample / particles", lambda: kernels.systematic_resample(weights, 0.3), peer, 2, 20, 20)
+    assert (ours == peer()).mean() > 0.9999

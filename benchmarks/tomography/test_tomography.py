@@ -24,7 +24,15 @@ def between_wells(sources, receivers):
     return rf.Picks(np.full(len(time), 0.25), time, sigma_s=1e-4, source_z_km=a, receiver_z_km=b)
 
 
-def test_koenigsee_beside_pygimli(data, race, report):
+# Those of its own example, and the quickest found that fit as well.
+PYGIMLI = {
+    "as in its example": {"secNodes": 3, "paraMaxCellSize": 5.0},
+    "tuned": {"secNodes": 1, "paraMaxCellSize": 15.0},
+}
+
+
+@pytest.mark.parametrize("setting", PYGIMLI)
+def test_koenigsee_beside_pygimli(data, race, report, setting):
     from pygimli.physics import traveltime
 
     path, theirs = data / "tomography" / "koenigsee.sgt", []
@@ -33,16 +41,11 @@ def test_koenigsee_beside_pygimli(data, race, report):
         times = traveltime.load(str(path))
         times["err"] = np.full(times.size(), 5e-4)
         manager = traveltime.TravelTimeManager(times)
-        manager.invert(secNodes=3, paraMaxCellSize=5.0, maxIter=10, verbose=False)
+        manager.invert(maxIter=10, verbose=False, **PYGIMLI[setting])
         theirs.append(manager.inv.absrms())
 
-    ours = race(
-        "invert_tomography, koenigsee / pyGIMLi",
-        lambda: rf.invert_tomography(rf.read_picks(path)),
-        peer,
-        20,
-        peer_rounds=2,
-    )
+    name = f"invert_tomography, koenigsee / pyGIMLi, {setting}"
+    ours = race(name, lambda: rf.invert_tomography(path), peer, 20, peer_rounds=2)
     report("koenigsee, RMS residual, ms", 1000 * ours.rms_s, most=0.66, note=f"pyGIMLi: {1000 * theirs[0]:.3f}")
     assert ours.iterations > 0
 

@@ -5,11 +5,11 @@ picks follow the evidence near it, since no real Moho is flat, and are kept only
 Each is timed on the rise of its envelope (rise.py).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, medians
 from refrac_fast.kernels.moho import _ridge
 from refrac_fast.kernels.picking import _windows
 from refrac_fast.phases.lines import fit_line
@@ -92,7 +92,14 @@ def search_pmp(data: Conditioned, guide: Guide) -> Reflection | None:
     onsets = rise_onsets(
         data, guide.rows[traces], path_s[traces], guide.rows[guide.picked], guide.first_s[guide.picked]
     )
-    return Reflection(guide.rows[traces], onsets)
+    return Reflection(guide.rows[traces], _steadied(onsets, path_s[traces], np.bincount(behind.group)[0]))
+
+
+def _steadied(onsets: Onsets, path_s: FloatArray, summed: int) -> Onsets:
+    """Where traces are so close that they were `summed` to show the reflection, each takes their median onset."""
+    from scipy.ndimage import median_filter
+
+    return replace(onsets, time_s=path_s + median_filter(onsets.time_s - path_s, summed | 1, mode="mirror"))
 
 
 def _ridge_near(trial: Trial, behind: Behind, guide: Guide, most_cells: int) -> _Ridge:
@@ -146,4 +153,4 @@ def _loudness(data: Conditioned, guide: Guide, traces: BoolArray, path_s: FloatA
         first = (time_s[chosen] + PEAK_PERIODS[0] * data.period_s - data.cell_start_s[rows]) / data.cell_s
         return np.abs(_windows.cut(data.banded, rows, first, 1.0, data.cells(np.ptp(PEAK_PERIODS)))).max(axis=1)
 
-    return float(np.median(peaks(path_s) / (peaks(guide.first_s) + 1e-300)))
+    return float(medians(peaks(path_s) / (peaks(guide.first_s) + 1e-300)))

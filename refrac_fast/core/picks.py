@@ -143,7 +143,8 @@ class Picks(Plottable, Tabular):
         return len(self.offset_km)
 
     def __getitem__(self, rows: BoolArray | IntArray | slice) -> Picks:
-        return Picks(**{name: _selected(getattr(self, name), rows) for name in _COLUMNS}, warnings=self.warnings)
+        count = np.size(self.offset_km[rows])
+        return self._with({name: _selected(getattr(self, name), rows, count) for name in _COLUMNS})
 
     def __repr__(self) -> str:
         names, counts = np.unique(self.phase[self.ok], return_counts=True)
@@ -155,7 +156,15 @@ class Picks(Plottable, Tabular):
 
     def replace(self, **changes: Any) -> Picks:
         """A copy with other values in the named columns."""
+        if changes.keys() == {"phase"}:
+            return self._with({"phase": frozen_column("phase", changes["phase"], len(self), np.str_)})
         return Picks(**{name: getattr(self, name) for name in [*_COLUMNS, "warnings"]} | changes)
+
+    def _with(self, columns: dict[str, Any]) -> Picks:
+        """A copy with read-only columns that need no checks."""
+        copy = object.__new__(Picks)
+        copy.__dict__.update(self.__dict__ | columns)
+        return copy
 
     def by_shot(self) -> list[Picks]:
         """The rows of each file and shot, in order of first appearance."""
@@ -176,9 +185,14 @@ class Picks(Plottable, Tabular):
         return Picks(**columns, warnings=tuple(dict.fromkeys(w for part in parts for w in part.warnings)))
 
 
-def _selected(column: np.ndarray, rows: BoolArray | IntArray | slice) -> Any:
-    """Copied once. A text that fills its column is stored once, and stays so."""
-    return column[0] if len(column) and column.strides == (0,) else frozen(np.asarray(column[rows]))
+def _selected(column: np.ndarray, rows: BoolArray | IntArray | slice, count: int) -> np.ndarray:
+    """A text that fills its column is stored once, and stays so."""
+    if column.strides == (0,) and count <= len(column):
+        return column[:count]
+    chosen = column[rows]
+    if isinstance(chosen, np.ndarray) and chosen.ndim == 1 and chosen.flags.owndata:
+        return frozen(chosen)
+    return frozen_column("the selection", chosen, count, column.dtype)
 
 
 _COLUMNS = [field.name for field in fields(Picks) if field.name != "warnings"]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, TextArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, TextArray, medians
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, Picks, is_receiver_gather
 from refrac_fast.tomography.hung.surface import (
@@ -68,27 +68,31 @@ class Ground:
 
     def is_water_wave(self, picks: Picks) -> BoolArray:
         """Which first arrivals came straight through the water."""
+        if not self.at_sea:
+            return np.full(len(picks), False)
         direct_s = np.hypot(picks.offset_km, picks.receiver_z_km - picks.source_z_km) / WATER_KM_S
         on_time = np.abs(picks.time_s - direct_s) < WATER_WAVE_S + WATER_WAVE_SHARE * direct_s
-        return on_time & np.isin(picks.phase, FIRST_ARRIVALS) & self.at_sea
+        return on_time & np.isin(picks.phase, FIRST_ARRIVALS)
 
     def _delays_s(self, picks: Picks, in_water: FloatArray, in_rock: FloatArray | None = None) -> FloatArray:
         """For rays of these horizontal slownesses, in s/km."""
         in_rock = in_water if in_rock is None else in_rock
         through_water = vertical_slowness(WATER_KM_S, in_water)
+        through_cover, through_relief = (vertical_slowness(velocity, in_rock) for velocity in (HOLE_KM_S, RELIEF_KM_S))
         towards_receiver = np.sign(picks.receiver_x_km - picks.source_x_km)
         delay_s = np.zeros(len(picks))
         for x_km, z_km, inwards in (
             (picks.source_x_km, picks.source_z_km, towards_receiver),
             (picks.receiver_x_km, picks.receiver_z_km, -towards_receiver),
         ):
-            water_km = self.water_km(x_km, z_km)
-            # A ray from a sensor afloat meets the floor a little way towards the other end.
-            floor_km = self.surface(x_km + inwards * water_km * in_water / through_water)
-            slowness = np.where(water_km > 0, through_water, vertical_slowness(HOLE_KM_S, in_rock))
-            delay_s += (floor_km - z_km) * slowness + (self.level_km - floor_km) * vertical_slowness(
-                RELIEF_KM_S, in_rock
-            )
+            slowness, meets_km = through_cover, x_km
+            if self.at_sea:
+                water_km = self.water_km(x_km, z_km)
+                slowness = np.where(water_km > 0, through_water, through_cover)
+                # A ray from a sensor afloat meets the floor a little way towards the other end.
+                meets_km = x_km + inwards * water_km * in_water / through_water
+            floor_km = self.surface(meets_km)
+            delay_s += (floor_km - z_km) * slowness + (self.level_km - floor_km) * through_relief
         return delay_s
 
 
@@ -103,7 +107,7 @@ def settle_ground(picks: Picks, gather: Gather | None, given: Surface | None) ->
     else:
         picks, surface, warnings = settle_surface(picks, given)
         surface = _near_the_spread(surface, picks)
-    fixed_km = np.median(picks.receiver_x_km if is_receiver_gather(picks) else picks.source_x_km)
+    fixed_km = medians(picks.receiver_x_km if is_receiver_gather(picks) else picks.source_x_km)
     ground = Ground(surface, float(surface(fixed_km)), is_marine(picks, surface))
     if ground.at_sea and _farthest_from_a_sounding_km(picks, surface) > SOUNDED_KM:
         warnings.append(

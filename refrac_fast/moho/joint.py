@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, medians
 from refrac_fast.core.model import LayeredModel
 from refrac_fast.kernels.moho import crust_fit
 from refrac_fast.moho.crusts import COVER, PARAMETERS, UPPER_SHARE, WAVES, Crusts, CrustSpace
@@ -150,16 +150,16 @@ def first_depth_km(data: NormalPoints, prior: Prior) -> float:
     """Under an average crust: from the nearer half of PmP, or else from the nearer half of Pn."""
     pg, pmp, pn = (np.flatnonzero(data.phase == name) for name in ("Pg", "PmP", "Pn"))
     x, t = data.distance_km, data.time_s
-    cover_s = max(float(np.median(t[pg] - x[pg] / RELIEF_KM_S)), 0) if len(pg) else 0.0
+    cover_s = max(float(medians(t[pg] - x[pg] / RELIEF_KM_S)), 0) if len(pg) else 0.0
     if len(pmp):
-        rows = pmp[x[pmp] <= np.median(x[pmp])]
+        rows = pmp[x[pmp] <= medians(x[pmp])]
         depths_km = np.sqrt(np.maximum((MEAN_CRUST_KM_S * (t[rows] - cover_s)) ** 2 - x[rows] ** 2, 0)) / 2
     elif len(pn):
-        rows, slowness = pn[x[pn] <= np.median(x[pn])], 1 / APPARENT_KM_S["Pn"]
+        rows, slowness = pn[x[pn] <= medians(x[pn])], 1 / APPARENT_KM_S["Pn"]
         depths_km = (t[rows] - cover_s - x[rows] * slowness) / (2 * np.sqrt(MEAN_CRUST_KM_S**-2 - slowness**2))
     else:
         depths_km = np.array([prior.depth_km[0]])
-    return float(np.clip(np.median(depths_km) + cover_s, 2 * DEPTH_RANGE_KM[0], DEPTH_RANGE_KM[1]))
+    return float(np.clip(medians(depths_km) + cover_s, 2 * DEPTH_RANGE_KM[0], DEPTH_RANGE_KM[1]))
 
 
 def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.random.Generator) -> Posterior:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, medians
 from refrac_fast.phases.segments import FEWEST_PICKS, Branch, find_branches, fit_branch, move_boundary
 
 # The mantle has 7.6 to 8.6 km/s; a dip of 6° moves its apparent velocity to these limits.
@@ -58,5 +58,5 @@ def _late_tail(x: FloatArray, t: FloatArray) -> int:
     reduced = t - x / SURE_PN_KM_S
     jump = np.diff(reduced) - np.diff(x) * (1 / 6 - 1 / SURE_PN_KM_S)
     step = int(jump.argmax()) + 1
-    lasting = step >= 2 * FEWEST_PICKS and np.median(reduced[step:]) > reduced[step - 1] + jump.max() / 2
-    return step if lasting and jump.max() > 6 * np.median(np.abs(jump - np.median(jump))) else 0
+    lasting = step >= 2 * FEWEST_PICKS and medians(reduced[step:]) > reduced[step - 1] + jump.max() / 2
+    return step if lasting and jump.max() > 6 * medians(np.abs(jump - medians(jump))) else 0

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray, IntArray, medians
 from refrac_fast.core.picks import FIRST_ARRIVALS, Picks, is_receiver_gather
 from refrac_fast.phases.labels import pn_range
 from refrac_fast.phases.lines import Line, fit_line
@@ -32,7 +32,7 @@ class Curve:
     @cached_property
     def line(self) -> Line | None:
         """None if the picks are too few, or do not get later with distance."""
-        if len(np.unique(self.distance_km)) < FEWEST_PICKS:
+        if np.count_nonzero(self.distance_km[1:] != self.distance_km[:-1]) + 1 < FEWEST_PICKS:
             return None
         line = fit_line(self.distance_km, self.time_s)
         line = line.less_certain(self.drift_s / np.ptp(self.distance_km), self.distance_km.mean())
@@ -65,11 +65,11 @@ class Profile:
             rows = ordered_rows(picks, picks.phase == phase)
             # An onset read from a waveform comes later as the arrival weakens, which no scatter shows.
             read = rows[np.isfinite(picks.snr[rows] + picks.sigma_s[rows])]
-            drift_s = float(np.median(picks.sigma_s[read])) if len(read) else 0.0
+            drift_s = float(medians(picks.sigma_s[read])) if len(read) else 0.0
             curves[phase] = Curve(np.abs(picks.offset_km[rows]), picks.time_s[rows], picks.sigma_s[rows], drift_s)
         by_receiver = is_receiver_gather(picks)
         direction = (1.0 if (picks.offset_km > 0).any() else -1.0) * (-1 if by_receiver else 1)
-        origin = float(np.median(picks.receiver_x_km if by_receiver else picks.source_x_km))
+        origin = float(medians(picks.receiver_x_km if by_receiver else picks.source_x_km))
         return Profile(origin, direction, curves)
 
     def without_pn(self) -> "Profile":
@@ -104,7 +104,7 @@ class Profile:
         pg = self.curves["Pg"]
         near = slice(max(len(pg) // 3, 2 * FEWEST_PICKS))
         x, t = pg.distance_km[near], pg.time_s[near]
-        too_early = np.median((t - x / FASTEST_TOP_KM_S)[: 2 * FEWEST_PICKS]) < -USUAL_INTERCEPT_S / 2
+        too_early = medians((t - x / FASTEST_TOP_KM_S)[: 2 * FEWEST_PICKS]) < -USUAL_INTERCEPT_S / 2
         intercept_s = max(fit_line(x, t).intercept_s, self.odd_intercept_s())
         return intercept_s if too_early and intercept_s < -USUAL_INTERCEPT_S / 2 else 0.0
 

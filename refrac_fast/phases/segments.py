@@ -3,6 +3,7 @@
 Distances from a line are measured in seconds, and the dispersion limit comes from the picks' scatter.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -28,18 +29,23 @@ _MOST_SEGMENTED = 160
 
 @dataclass(frozen=True)
 class Branch:
-    """The picks start:stop of a curve ordered by distance, and their line."""
+    """The picks start:stop of a curve ordered by distance, and their line.
+
+    lever_km: the root of their distances' sum of squares about the mean, which turns a scatter into a slope's.
+    """
 
     start: int
     stop: int
     line: Line
+    lever_km: float
 
     def __len__(self) -> int:
         return self.stop - self.start
 
 
 def fit_branch(x: FloatArray, t: FloatArray, start: int, stop: int) -> Branch:
-    return Branch(start, stop, fit_line(x[start:stop], t[start:stop]))
+    apart_km = x[start:stop] - x[start:stop].sum() / (stop - start)
+    return Branch(start, stop, fit_line(x[start:stop], t[start:stop]), math.sqrt(apart_km @ apart_km))
 
 
 def split_and_merge(x: FloatArray, t: FloatArray) -> list[int]:
@@ -78,12 +84,12 @@ def find_branches(x: FloatArray, t: FloatArray) -> list[Branch]:
     branches = [fit_branch(x, t, *ends) for ends in pairwise(edges)]
     scatter = pick_scatter(x, t)
     for _ in range(3):
-        while len(branches) > 1:
-            gains = [_speed_up(x, scatter, *pair) for pair in pairwise(branches)]
-            k = int(np.argmin(gains))
-            if gains[k] >= 1:
-                break
+        gains = [_speed_up(scatter, *pair) for pair in pairwise(branches)]
+        while gains and min(gains) < 1:
+            k = gains.index(min(gains))
             branches[k : k + 2] = [fit_branch(x, t, branches[k].start, branches[k + 1].stop)]
+            before = max(k - 1, 0)
+            gains[before : k + 2] = [_speed_up(scatter, *pair) for pair in pairwise(branches[before : k + 2])]
         for k in range(len(branches) - 1):
             branches[k : k + 2] = move_boundary(x, t, branches[k], branches[k + 1])
     return branches
@@ -119,17 +125,11 @@ def move_boundary(x: FloatArray, t: FloatArray, near: Branch, far: Branch) -> tu
     return fit_branch(x, t, near.start, cut), fit_branch(x, t, cut, far.stop)
 
 
-def _speed_up(x: FloatArray, scatter: float, near: Branch, far: Branch) -> float:
+def _speed_up(scatter: float, near: Branch, far: Branch) -> float:
     """How much faster the far branch is, in units of what it takes to count."""
     # A few picks can fall on a line by chance, so the scatter of all of them sets a floor.
-    sigmas = [
-        max(
-            part.line.slowness_sigma,
-            scatter / (np.std(x[part.start : part.stop]) * np.sqrt(len(part)) + 1e-30),
-        )
-        for part in (near, far)
-    ]
-    needed = max(SPEED_UP_SIGMAS * np.hypot(sigmas[0], sigmas[1]), LEAST_SPEED_UP * abs(near.line.slowness_s_km))
+    sigmas = (max(part.line.slowness_sigma, scatter / (part.lever_km + 1e-30)) for part in (near, far))
+    needed = max(SPEED_UP_SIGMAS * math.hypot(*sigmas), LEAST_SPEED_UP * abs(near.line.slowness_s_km))
     return float((near.line.slowness_s_km - far.line.slowness_s_km) / needed)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, fill_outside
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, fill_outside, medians
 from refrac_fast.kernels.picking import _windows
 from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.later_phases import evidence
@@ -72,7 +72,7 @@ def behind_first_arrival(data: Conditioned, guide: Guide) -> Behind:
     """The first and last cell of every group are NaN, so a time off the record reads as unseen."""
     lag_s = -data.cells(CODA_PERIODS) * data.cell_s
     waves, stop = _lined_up(data, guide, lag_s)
-    spacing_km = max(float(np.median(np.diff(guide.distance_km))), guide.distance_km[-1] / len(waves) / 100)
+    spacing_km = max(float(medians(np.diff(guide.distance_km))), guide.distance_km[-1] / len(waves) / 100)
     share_waves = spacing_km <= SUMMED_KM_S * data.period_s
     size = max(int(SUMMED_KM_S * data.period_s / spacing_km), 1)
     group, starts = np.arange(len(waves)) // size, np.arange(0, len(waves), size)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, medians
 from refrac_fast.kernels.moho import _hyperbola
 from refrac_fast.phases.lines import fit_line
 from refrac_fast.picking.later_phases.behind import Behind, hide
@@ -113,7 +113,7 @@ def _ground_delays(guide: Guide) -> list[FloatArray]:
     line = fit_line(pg.distance_km[start:], pg.time_s[start:])
     straight_s = np.minimum(line.time_s(x_km), pn.time_s(x_km) if pn else np.inf)
     bend_s = np.interp(x_km.clip(pg.distance_km[start]), x_km, guide.first_s - guide.ground_s - straight_s)
-    cover_s = np.median((pg.time_s - pg.distance_km / BASEMENT_KM_S)[start : start + 3])
+    cover_s = float(medians((pg.time_s - pg.distance_km / BASEMENT_KM_S)[start : start + 3]))
     return [guide.ground_s + max(cover_s, 0), guide.ground_s + max(line.intercept_s, 0) + bend_s]
 
 

@@ -15,6 +15,8 @@ SHELF_KM = 0.2
 MANTLE_KM_S, MANTLE_GRADIENT_PER_S = 8.0, 0.003
 # Sediments and weathering change the velocity down to about this depth, in km.
 COVER_KM = 3.0
+# The crust's strength carries relief narrower than about this, in km.
+FLEXURE_KM = 15.0
 
 
 def crustal_prior(mesh: Mesh, thickness_km: FloatArray, smoothing: float = 1.0) -> Prior:
@@ -42,8 +44,16 @@ def crustal_prior(mesh: Mesh, thickness_km: FloatArray, smoothing: float = 1.0) 
         Field.of("crustal thickness", mesh.thickness, 0.35, one, along(250), 0.99999),
         Field.of("Moho relief", mesh.thickness, 0.05, one, along(40), 0.9995),
         Field.of("Moho roughness", mesh.thickness, 0.008, one, along(10)),
+        Field.of("isostasy", mesh.thickness, 0.2, one, np.outer(*[_regional_relief_km(mesh)] * 2)),
     ]
     return Prior(_mean(mesh, thickness_km), fields)
+
+
+def _regional_relief_km(mesh: Mesh) -> FloatArray:
+    """Thick crust floats high (Airy 1855), so its thickness may follow this. The picks say how closely."""
+    weight = np.exp(-0.5 * ((mesh.x_km - mesh.x_km[:, None]) / FLEXURE_KM) ** 2)
+    regional_km = weight @ mesh.datum_km[::FINE_X] / weight.sum(axis=1)
+    return regional_km - regional_km.mean()
 
 
 def _mean(mesh: Mesh, thickness_km: FloatArray) -> FloatArray:

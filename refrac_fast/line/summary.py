@@ -36,7 +36,7 @@ def summarise(
         samples = fit.unknowns + fit.linear.draws(keyed_generator(seed, "linear"), LINEAR_DRAWS)
     constrained, clocks, whole = uncertainty.constrained(fit), quality.clock_errors(fit, picks), quality.misfit(fit)
     moho = uncertainty.moho_of(fit, samples, picks) if mesh.has_moho else None
-    is_short = not mesh.has_moho and fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM
+    is_short = bool(not mesh.has_moho and fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM)
     refractor = refractor_of(fit, samples, refractor_km_s) if is_short or refractor_km_s else None
     solutions, ambiguity = uncertainty.ambiguity(fit, accepted, constrained & (samples is accepted))
     predicted_s = _by_pick(fit, picks, fit.predicted_s, np.nan)
@@ -124,11 +124,9 @@ def _member_warnings(members: Members | None) -> list[str]:
 
 
 def _refractor_warnings(refractor: Refractor | None, is_short: bool) -> list[str]:
-    if refractor is None:
-        return [
-            "the ground has no step in velocity, so no refractor; --refractor gives the depth to any velocity"
-        ] * is_short
-    if not refractor.constrained.any():
+    if refractor is None and is_short:
+        return ["the ground has no step in velocity, so no refractor; --refractor gives the depth to any velocity"]
+    if refractor and not refractor.constrained.any():
         return [
             f"no ray meets ground of {refractor.velocity_km_s:g} km/s, so its depth is not known; choose a lower one"
         ]

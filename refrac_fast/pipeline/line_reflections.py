@@ -23,8 +23,8 @@ from refrac_fast.picking.rows import gather_picks
 from refrac_fast.tomography.hung.fit import Fit
 from refrac_fast.tomography.hung.surface import WATER_KM_S
 
-# PmP is sought between these offsets, in thicknesses of the crust.
-REACH = (1.0, 5.5)
+# PmP is sought between these offsets, in thicknesses of the crust. Short of the third there is no Pn.
+REACH, STEEP_REACH = (1.0, 5.5), 2.0
 # The curves spread this many times as far as the linearised posterior, which knows of no hidden layer.
 WIDENING = 1.8
 # Pn exists where it is this far ahead of PmP, in s. Nearer than the critical distance its ray is the reflection's.
@@ -74,6 +74,8 @@ def _of_gather(gather: Gather, first: Picks, start: int, expected: Forecast, wat
             last_s=np.where(at_sea, 0.97 * direct_s[data.rows[rows]] - data.period_s, np.inf),
             head_s=np.where(pn_s < pmp_s - HEAD_WAVE_S, pn_s, np.nan),
             others_s=np.vstack([pg_s, pg_s + water_s[:, traces], first_s + water_s[:, traces]]),
+            direct_is_first=pg_s < pn_s,
+            is_steep=expected.reach[traces] < STEEP_REACH,
             clear_rows=clear,
             clear_s=first.time_s[data.rows[clear]],
         )

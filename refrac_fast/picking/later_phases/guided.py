@@ -37,6 +37,7 @@ class Expected:
     curves_s: (curves, traces), the reflection in each model allowed. first_s: the first arrival. last_s: after this,
     slow waves drown everything. head_s: the head wave that leaves the reflection, where it has; else NaN.
     others_s: (waves, traces), other arrivals and their multiples.
+    direct_is_first: the head wave has not overtaken. is_steep: the offset is too short for any head wave.
     clear_rows, clear_s: any of the gather's traces on which a direct wave is picked, and its onsets there.
     """
 
@@ -46,6 +47,8 @@ class Expected:
     last_s: FloatArray
     head_s: FloatArray
     others_s: FloatArray
+    direct_is_first: BoolArray
+    is_steep: BoolArray
     clear_rows: IntArray
     clear_s: FloatArray
 
@@ -63,7 +66,10 @@ def guided_reflection(data: Conditioned, scores: Float32Array, expected: Expecte
         return None
     best = int((strength + _strength(along, whole=True)).argmax())
     shown = _shown(along[best])
-    return _timed(data, expected, expected.curves_s[best], shown) if shown.sum() >= FEWEST_TRACES else None
+    curve_s = expected.curves_s[best]
+    if np.sum(shown & _is_unmistakable(data, expected, curve_s)) < FEWEST_TRACES:
+        return None
+    return _timed(data, expected, curve_s, shown)
 
 
 def _evidence(data: Conditioned, scores: Float32Array, expected: Expected) -> Float32Array:
@@ -79,6 +85,14 @@ def _evidence(data: Conditioned, scores: Float32Array, expected: Expected) -> Fl
         hidden |= np.abs(time_s - other_s[:, None].astype(np.float32)) < APART * period_s
     recorded = np.arange(scores.shape[1]) < data.cell_spans[rows, 1:]
     return np.where(recorded & ~hidden, evidence, np.float32(np.nan))
+
+
+def _is_unmistakable(data: Conditioned, expected: Expected, curve_s: FloatArray) -> BoolArray:
+    """Where an arrival on the curve can be nothing but the reflection, even if the model is wrong.
+
+    Behind Pn it might be Pg. Behind Pg it might be Pn, unless it is too steep or too loud for that.
+    """
+    return expected.direct_is_first & (expected.is_steep | _is_louder(data, expected.rows, curve_s, expected.first_s))
 
 
 def _copies_of_first(evidence: Float32Array, after_first_s: FloatArray, cell_s: float) -> Float32Array:

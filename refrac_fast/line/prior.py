@@ -3,6 +3,7 @@
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
+from refrac_fast.line.start import smoothed
 from refrac_fast.tomography.hung.mesh import FINE_X, MANTLE_ROWS, Mesh
 from refrac_fast.tomography.hung.prior import Field, Prior, matern
 
@@ -16,7 +17,7 @@ MANTLE_KM_S, MANTLE_GRADIENT_PER_S = 8.0, 0.003
 # Sediments and weathering change the velocity down to about this depth, in km.
 COVER_KM = 3.0
 # The crust's strength carries relief narrower than about this, in km.
-FLEXURE_KM = 15.0
+FLEXURE_KM = 30.0
 
 
 def crustal_prior(mesh: Mesh, thickness_km: FloatArray, smoothing: float = 1.0) -> Prior:
@@ -51,8 +52,7 @@ def crustal_prior(mesh: Mesh, thickness_km: FloatArray, smoothing: float = 1.0) 
 
 def _regional_relief_km(mesh: Mesh) -> FloatArray:
     """Thick crust floats high (Airy 1855), so its thickness may follow this. The picks say how closely."""
-    weight = np.exp(-0.5 * ((mesh.x_km - mesh.x_km[:, None]) / FLEXURE_KM) ** 2)
-    regional_km = weight @ mesh.datum_km[::FINE_X] / weight.sum(axis=1)
+    regional_km = smoothed(mesh.datum_km[::FINE_X], mesh.x_km, FLEXURE_KM)
     return regional_km - regional_km.mean()
 
 

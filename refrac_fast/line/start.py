@@ -12,6 +12,8 @@ PG_KM_S, MEAN_KM_S, MANTLE_KM_S = 6.1, 6.5, 8.0
 THICKNESS_RANGE_KM = (4.0, 80.0)
 # Pg between these offsets, in km, shows the delay of the cover.
 COVER_OFFSETS_KM = (8.0, 40.0)
+# A floating crust is thicker by this many km for each km that its surface is higher (Airy 1855).
+ROOT_PER_HEIGHT = 5.0
 # The guess is smoothed over this share of the line.
 SMOOTHING_SHARE = 0.1
 
@@ -34,7 +36,11 @@ def first_thickness(arrivals: Arrivals, surface: Surface, marine: bool, x_km: Fl
     thickness = thickness.clip(*THICKNESS_RANGE_KM)
     # The further a ray runs for its depth, the more a wrong velocity moves the guess.
     weight = 1 / (1 + (distance / (4 * np.median(thickness[deep]))) ** 4)
-    return _running_median(midpoint[deep], thickness[deep], weight[deep], x_km, width_km)
+    # Where no pick is near, the crust is taken to float.
+    floating_km = -ROOT_PER_HEIGHT * smoothed(surface(x_km), x_km, width_km)
+    anomaly_km = (thickness - np.interp(midpoint, x_km, floating_km))[deep]
+    guess_km = floating_km + _running_median(midpoint[deep], anomaly_km, weight[deep], x_km, width_km)
+    return guess_km.clip(*THICKNESS_RANGE_KM)
 
 
 def _running_median(
@@ -44,5 +50,9 @@ def _running_median(
     nearness = weight[order] / (1 + ((place[order] - x_km[:, None]) / width_km) ** 2) ** 2
     total = np.cumsum(nearness, axis=1)
     median = value[order][(total < total[:, -1:] / 2).sum(axis=1)]
-    smoothing = np.exp(-2 * ((x_km - x_km[:, None]) / width_km) ** 2)
-    return smoothing @ median / smoothing.sum(axis=1)
+    return smoothed(median, x_km, width_km)
+
+
+def smoothed(values: FloatArray, x_km: FloatArray, width_km: float) -> FloatArray:
+    weight = np.exp(-2 * ((x_km - x_km[:, None]) / width_km) ** 2)
+    return weight @ values / weight.sum(axis=1)

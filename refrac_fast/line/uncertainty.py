@@ -23,7 +23,9 @@ SMOOTHING_BIAS_KM = 0.27
 # What no smooth member has adds a standard deviation of this share of that bias, and of this share of the thickness.
 BIAS_DOUBT, THICKNESS_DOUBT = 0.6, 0.002
 # First arrivals hide a crust's lowest layer. Beyond this many thicknesses from any PmP, that adds this share of one.
-PMP_REACH, HIDDEN_LAYER_DOUBT = 2.0, 0.06
+RAY_REACH, HIDDEN_LAYER_DOUBT = 2.0, 0.06
+# As far from any Pn too, the Moho is only known to lie under the rays of Pg, which adds this share.
+UNSEEN_DOUBT = 0.12
 # Weak and distorted waves are picked late against Pg, all alike, by about this many times a pick's sigma.
 # Near the critical angle, each second of that moves the Moho by so many km.
 ONSET_DOUBT, DEPTH_KM_PER_S = 1.5, 6.0
@@ -48,10 +50,12 @@ def moho_of(fit: Fit, unknowns: FloatArray, picks: Picks) -> Moho:
     members = np.array([mesh.base_km(model)[::FINE_X] for block in blocks for model in fit.problem.model(block)])
     best, members = mesh.base_km(fit.model)[::FINE_X] - bias_km, members - bias_km
     thickness_km = np.exp(fit.model[-1])
-    unreflected = np.minimum(_distance_km(fit, fit.rays.wave == Wave.REFLECTED) / (PMP_REACH * thickness_km), 1)
-    structure_km = np.hypot(
-        (THICKNESS_DOUBT + HIDDEN_LAYER_DOUBT * unreflected**2) * thickness_km, BIAS_DOUBT * bias_km
+    unreflected, unseen = (
+        np.minimum(_distance_km(fit, rays) / (RAY_REACH * thickness_km), 1) ** 2
+        for rays in (fit.rays.wave == Wave.REFLECTED, fit.rays.wave != Wave.CRUSTAL)
     )
+    share = THICKNESS_DOUBT + HIDDEN_LAYER_DOUBT * unreflected + UNSEEN_DOUBT * unseen
+    structure_km = np.hypot(share * thickness_km, BIAS_DOUBT * bias_km)
     doubt = Z_95 * np.hypot(structure_km, DEPTH_KM_PER_S * _onset_doubt_s(fit, picks))
     low, high = np.quantile(members, INTERVAL_QUANTILES, axis=0)
     above, below = (np.hypot(np.maximum(reach, 0), doubt) for reach in (best - low, high - best))

@@ -19,6 +19,8 @@ _CONNECT_S, _WORKER_S = 3, 15
 
 def count_jobs(jobs: int | None, tasks: int) -> int:
     """By default one worker a core, as far as there is work to make up for starting it."""
+    if jobs == 1:
+        return 1
     from joblib import cpu_count
 
     if jobs is None:
@@ -31,13 +33,14 @@ def count_jobs(jobs: int | None, tasks: int) -> int:
 @contextmanager
 def backend(scheduler: str | None = None, threads: bool | None = None) -> Iterator[None]:
     """Where joblib's work goes inside the block: a cluster, threads, processes, or with None its own choice."""
+    if scheduler is None and threads is None:
+        yield
+        return
     from joblib import parallel_config
 
     if scheduler is not None:
         with _client(scheduler), parallel_config(backend="dask"):
             yield
-    elif threads is None:
-        yield
     else:
         # Ctrl-C reaches the workers too; the main process alone answers it.
         quiet = {"backend": "loky", "initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}

@@ -18,7 +18,7 @@ POOR_CHI2, MANY_OUTLIERS = 3.0, 0.1
 # A clock error is named if it is also over this many times the median error of a pick.
 NOTABLE_CLOCK = 3.0
 # No crust is thinner or thicker than this, in km, and no mantle slower or faster than this, in km/s.
-THICKNESS_KM, MANTLE_KM_S = (3.0, 90.0), (7.2, 8.8)
+THICKNESS_KM, MANTLE_KM_S = (3.0, 90.0), (7.4, 8.8)
 _MOST_NAMED = 5
 
 

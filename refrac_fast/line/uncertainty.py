@@ -46,8 +46,8 @@ class Moho:
 def moho_of(fit: Fit, unknowns: FloatArray, picks: Picks) -> Moho:
     """From the models with the `unknowns`, allowing for the errors that they all share."""
     mesh, bias_km = fit.problem.mesh, SMOOTHING_BIAS_KM * np.sqrt(_cover_delay_s(fit))
-    blocks = np.array_split(unknowns, len(unknowns) // 500 + 1)
-    members = np.array([mesh.base_km(model)[::FINE_X] for block in blocks for model in fit.problem.model(block)])
+    last_rows = fit.problem.prior.last_row(unknowns[:, : fit.problem.clocks.start])
+    members = np.array([mesh.base_km(row[None])[::FINE_X] for row in last_rows])
     best, members = mesh.base_km(fit.model)[::FINE_X] - bias_km, members - bias_km
     thickness_km = np.exp(fit.model[-1])
     unreflected, unseen = (

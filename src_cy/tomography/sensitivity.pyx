@@ -50,3 +50,33 @@ def share_out(
                     node[columns] += <float> (<double*> &share[2])[lane]
                     node[columns + 1] += <float> (<double*> &share[3])[lane]
     return result
+
+
+def project(const float[:, :, ::1] matrices not None, const float[:, ::1] down not None, const float[:, ::1] along not None):
+    """(matrices, terms) in float32: Σ matrix[i, j] × down[i, term] × along[j, term], over the rows i and columns j.
+
+    A ray touches few nodes, so the zeros are passed over.
+    """
+    cdef Py_ssize_t rows = down.shape[0], columns = along.shape[0], terms = down.shape[1], k, i, j, term
+    if matrices.shape[1] != rows or matrices.shape[2] != columns or along.shape[1] != terms or not terms:
+        raise ValueError("down must be (rows, terms) and along (columns, terms), with one term or more")
+    result = np.zeros((matrices.shape[0], terms), np.float32)
+    cdef float[:, ::1] out = result
+    cdef float[::1] column = np.zeros(terms, np.float32)
+    cdef float value
+    cdef bint touched
+    with nogil:
+        for k in range(matrices.shape[0]):
+            for j in range(columns):
+                touched = False
+                for i in range(rows):
+                    value = matrices[k, i, j]
+                    if value != 0:
+                        touched = True
+                        for term in range(terms):
+                            column[term] += value * down[i, term]
+                if touched:
+                    for term in range(terms):
+                        out[k, term] += column[term] * along[j, term]
+                        column[term] = 0
+    return result

@@ -124,6 +124,7 @@ CALLS = {
     "rays": (traced, "d:nm d:m d:k2"),
     "hung": (hung_rays, "d:nm d:nm d:13 d:k3 q:k d:k q"),
     "sensitivity": (sensitivity.share_out, "q:k d:n d:n d:n q q"),
+    "project": (sensitivity.project, "f:knm f:n3 f:m3"),
     "complex": (searched, "d:3 d:3 d:2 d:3 d:3 q"),
     "love": (_love.velocities, "d:nm d:nm d:nm d:k q q"),
     "aco": (love_search, "d:3 d:3 d:2 d:33"),

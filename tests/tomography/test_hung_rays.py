@@ -115,3 +115,12 @@ def test_values_are_shared_out_bilinearly(path):
     expected = [part.sum(axis=0) for part in np.split(shares, starts[1:-1])]
     found = load("tomography.sensitivity", path).share_out(starts, row, column, value, 5, 7)
     np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@every_path
+def test_sparse_matrices_are_projected(path):
+    rng = np.random.default_rng(0)
+    matrices, down, along = (rng.standard_normal(shape, np.float32) for shape in ((6, 5, 7), (5, 37), (7, 37)))
+    matrices[matrices < 0.8] = 0
+    found = load("tomography.sensitivity", path).project(matrices, down, along)
+    np.testing.assert_allclose(found, np.einsum("kij,it,jt->kt", matrices, down, along), atol=1e-4)

@@ -30,6 +30,8 @@ FIRST_WIDENING, NARROWING = 2.0, 2.5
 STEP_SHARES = (1.0, 0.5, 0.2, 0.07)
 # No entry of the model changes by more than this in a step.
 LARGEST_STEP = 0.6
+# A step that changes the times by less than so many sigmas changes a bin's as it does its middle's.
+SMALL_STEP = 1.0
 # The fit has converged when a step gains less than this share of its cost, and no amplitude changes by more than this.
 LEAST_GAIN, SETTLED = 0.005, 0.15
 # Amplitudes and statics are revised at most so many times, lest one on the edge of significance come and go for ever.
@@ -169,14 +171,18 @@ def fit_model(
     seen = _weighed(problem, residual_s, amplitudes, None, statics=False)
     linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, seen.noise)
     history, revisions, converged = [_rms(residual_s)], 0, False
-    for _ in tracked(range(most_iterations), most_iterations, "iterations at most"):
+    for iteration in tracked(range(most_iterations), most_iterations, "iterations at most"):
         revisions += seen.widening == 1
         revising, before = revisions <= MOST_REVISIONS, amplitudes
         if known is None and seen.widening < NARROWING and revising:
             amplitudes = _renewed(problem, linear, state.unknowns, seen, amplitudes)
-        state, gain = _stepped(problem, state, linear, state.middle_s + seen.mean_s)
+        last_s = state.middle_s
+        state, gain = _stepped(problem, state, linear, last_s + seen.mean_s)
         converged = seen.widening == 1 and gain < LEAST_GAIN and _is_settled(problem, before, amplitudes)
-        residual_s = time_s - state.all_times(problem)
+        if converged or iteration + 1 == most_iterations or _rms(state.middle_s - last_s) > SMALL_STEP * seen.sigma_s:
+            residual_s = time_s - state.all_times(problem)
+        else:
+            residual_s = residual_s - (state.middle_s - last_s)[problem.bins.of_pick]
         seen = _weighed(problem, residual_s, amplitudes, seen, statics=revising and problem.delays)
         linear = problem.linearised(state.medium.model, state.rays, amplitudes.terms, seen.noise)
         history.append(_rms(residual_s - seen.static_s))

@@ -1,12 +1,13 @@
 """A model on a hung mesh, sampled on a regular grid for files and figures."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, evenly_spread, sums_by
 from refrac_fast.tomography.hung.fit import Problem
-from refrac_fast.tomography.hung.mesh import FINE_X, Mesh
+from refrac_fast.tomography.hung.mesh import FINE_X, Mesh, interpolation
 from refrac_fast.tomography.hung.rays import Rays
 
 # Each segment of a ray is counted into the cells in this many pieces.
@@ -25,11 +26,15 @@ class Raster:
 
     def sampled(self, values: FloatArray, model: FloatArray) -> FloatArray:
         """A matrix like the model, where the `model` puts its rows. Above the surface it has the top row's values."""
-        from scipy.ndimage import map_coordinates
-
-        column, row = self.mesh.places(model, self.x_km, self.z_km[:, None])
+        row = self.mesh.places(model, self.x_km, self.z_km[:, None])[1]
         row = np.interp(row, np.arange(len(self.mesh.model_row)), self.mesh.model_row)
-        return map_coordinates(values, [row, np.broadcast_to(column / FINE_X, row.shape)], order=1, mode="nearest")
+        above, columns = np.minimum(row.astype(int), len(values) - 2), values @ self._to_columns
+        upper, lower = (np.take_along_axis(columns, above + k, axis=0) for k in (0, 1))
+        return upper + (row - above) * (lower - upper)
+
+    @cached_property
+    def _to_columns(self) -> FloatArray:
+        return interpolation(self.x_km, self.mesh.x_km).T
 
     def velocity_km_s(self, model: FloatArray) -> FloatArray:
         return np.exp(self.sampled(model, model))

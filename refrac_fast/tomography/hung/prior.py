@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
+from refrac_fast.kernels.tomography import sensitivity
 
 # A field keeps the eigenvectors that hold this share of its variance, up to so many.
 KEPT_VARIANCE, MOST_TERMS = 0.995, 320
@@ -90,21 +91,29 @@ class Prior:
     def model(self, weights: FloatArray) -> FloatArray:
         return self.mean + self.departures(weights)
 
+    def last_row(self, weights: FloatArray) -> FloatArray:
+        """Of the model, for weights (..., weights) -> (..., columns). It is much quicker than all the rows."""
+        down, along = self._factors
+        return self.mean[-1] + weights @ (down[-1] * along).T
+
+    @cached_property
+    def _factors(self) -> tuple[FloatArray, FloatArray]:
+        """(rows, weights) and (columns, weights): each weight's part of the model is the outer product of the two."""
+        down, along = (np.zeros((count, len(self.field_of))) for count in self.mean.shape)
+        for k, field in enumerate(self.fields):
+            i, j = np.divmod(field.kept, field.along.shape[1])
+            down[field.rows, self.field_of == k], along[:, self.field_of == k] = field.down[:, i], field.along[:, j]
+        return down, along
+
     def by_weights(self, by_model: Float32Array) -> Float32Array:
         """Derivatives by the model (data, rows, columns) as derivatives by the weights (data, weights)."""
-        parts = []
-        for field in self.fields:
-            down = field.down.T.astype(np.float32) @ by_model[:, field.rows]
-            terms = down.reshape(-1, down.shape[-1]) @ field.along.astype(np.float32)
-            parts.append(terms.reshape(len(by_model), -1)[:, field.kept])
-        return np.hstack(parts)
+        down, along = self._factors
+        return sensitivity.project(by_model, down.astype(np.float32), along.astype(np.float32))
 
     def weights_of(self, model: FloatArray, tolerance: float = 0.01) -> FloatArray:
         """The likeliest weights that come within about `tolerance` of the model's entries that are not NaN."""
-        known = np.flatnonzero(np.isfinite(model))
-        units = np.zeros((len(known), model.size), np.float32)
-        units[np.arange(len(known)), known] = 1
-        scale = self.amplitudes[self.field_of]
-        design = self.by_weights(units.reshape(-1, *model.shape)) * scale
-        covariance = design @ design.T + tolerance**2 * np.eye(len(known))
-        return scale * (np.linalg.solve(covariance, (model - self.mean).ravel()[known]) @ design)
+        (down, along), scale = self._factors, self.amplitudes[self.field_of]
+        known = np.nonzero(np.isfinite(model))
+        design = down[known[0]] * along[known[1]] * scale
+        covariance = design @ design.T + tolerance**2 * np.eye(len(design))
+        return scale * (np.linalg.solve(covariance, (model - self.mean)[known]) @ design)

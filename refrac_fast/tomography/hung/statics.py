@@ -8,6 +8,8 @@ from refrac_fast.tomography.hung.linear import Linearised
 
 # A static is told from a pick's error only if the station is in this many series.
 FEWEST_SERIES = 3
+# A series' trend is smoothed over this many half cells.
+TREND_STEPS = 4.0
 # A delay must stand out by this many standard deviations.
 SIGNIFICANCE = 4.0
 # A clock error must also be this many times a pick's sigma. Rough ground under a gather makes smaller ones.
@@ -20,8 +22,6 @@ def station_statics(arrivals: Arrivals, residual_s: FloatArray, weight: FloatArr
     What is smooth over a few cells is left to the model. The rest is a random effect: its variance comes from the
     products of different series' residuals, and each station's mean is shrunk accordingly.
     """
-    from scipy.ndimage import gaussian_filter1d
-
     _, station, counts = np.unique(arrivals.x_km, return_inverse=True, return_counts=True)
     usable = counts[station] >= FEWEST_SERIES
     if not usable.any():
@@ -29,8 +29,9 @@ def station_statics(arrivals: Arrivals, residual_s: FloatArray, weight: FloatArr
     # Each series' own trend is removed on a grid finer than the cells.
     cell = ((arrivals.x_km - arrivals.x_km.min()) * 2 / cell_km).astype(int)
     series, width = arrivals.series, cell.max() + 1
+    nearness = np.exp(-0.5 * (np.subtract.outer(np.arange(width), np.arange(width)).clip(-99, 99) / TREND_STEPS) ** 2)
     sums, totals = (
-        gaussian_filter1d(np.bincount(series * width + cell, values, (series[-1] + 1) * width).reshape(-1, width), 4)
+        np.bincount(series * width + cell, values, (series[-1] + 1) * width).reshape(-1, width) @ nearness
         for values in (weight * residual_s, weight)
     )
     rough, weight = residual_s - sums[series, cell] / totals[series, cell], weight * usable

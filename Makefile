@@ -48,8 +48,8 @@ sanitize: $(VENV)/.extra-test
 	REFRAC_PATHS=usable REFRAC_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		$(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/lib
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/checked/lib:. \
-		$(BIN)/python -P -m pytest -o pythonpath= --capture=sys $(KERNEL_PYTEST) tests/love/test_inversion.py $(ARGS)
+		ASAN_OPTIONS=detect_leaks=0 PYTHONSAFEPATH=1 PYTHONPATH=build/checked/lib:. \
+		$(BIN)/python -m pytest -o pythonpath= --capture=sys $(KERNEL_PYTEST) tests/love/test_inversion.py $(ARGS)
 
 # Those tests on kernels cross-compiled for 64-bit ARM, under qemu-user. Needs Debian; the script names the packages.
 aarch64: $(VENV)/.tools

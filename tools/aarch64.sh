@@ -50,7 +50,7 @@ version=$(readlink "$folder/root/usr/bin/python3" | sed s/python//)
 # The emulated Python takes this script for its own path, so the tests can start another one.
 cat > "$folder/python" << END
 #!/bin/sh
-export PYTHONHOME='$folder/root/usr' PYTHONPATH='$folder/lib:$folder/site:$PWD' OPENBLAS_NUM_THREADS=1
+export PYTHONHOME='$folder/root/usr' PYTHONPATH='$folder/lib:$folder/site:$PWD' PYTHONSAFEPATH=1 OPENBLAS_NUM_THREADS=1
 exec qemu-aarch64 -cpu neoverse-n1 -L '$folder/root' -0 '$folder/python' '$folder/root/usr/bin/python$version' "\$@"
 END
 chmod +x "$folder/python"
@@ -60,8 +60,8 @@ CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" \
     _PYTHON_HOST_PLATFORM=linux-aarch64 SETUPTOOLS_EXT_SUFFIX=.so \
     "$python" setup.py --quiet build --build-base "$folder/build" --build-lib "$folder/lib"
 
-"$folder/python" -P -c "
+"$folder/python" -c "
 import platform, numpy, scipy, refrac_fast
 assert refrac_fast.__file__.startswith('$folder/lib')
 print(platform.machine(), 'Python', platform.python_version(), 'NumPy', numpy.__version__, 'SciPy', scipy.__version__)"
-"$folder/python" -P -m pytest -o pythonpath= -p no:cacheprovider "$@"
+"$folder/python" -m pytest -o pythonpath= -p no:cacheprovider "$@"

@@ -4,6 +4,7 @@ import csv
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 import refrac_fast as rf
@@ -34,24 +35,35 @@ FRAMES = """
 """
 
 
+def processor_seconds():
+    """Of the server, which is this process, and of the browser."""
+    root = psutil.Process()
+    return sum(sum(each.cpu_times()[:2]) for each in (root, *root.children(recursive=True)))
+
+
 def test_frames_at_5000_traces(chromium, tmp_path, report):  # noqa: F811
     gather = samples.section(np.linspace(0.05, 250, 5000), dt_s=0.0125)
     (tmp_path / "big.sgy").write_bytes(segy_bytes([gather], "synthetic"))
     size = "{} × {}".format(*gather.traces.shape)
     with open_editor([tmp_path / "big.sgy"], tmp_path / "picks.csv", None, Reading()) as api, serving(api) as server:
-        started = time.perf_counter()
+        started, before = time.perf_counter(), processor_seconds()
         with tab_on(chromium, server.address, 1600, 900) as tab:
-            report(f"editor, {size}: first picture (s)", time.perf_counter() - started)
+            note = f"processor {processor_seconds() - before:.2f} s"
+            report(f"editor, {size}: first picture (s)", time.perf_counter() - started, note=note)
             tab.script("while (state.gather.filtered.includes(0)) await new Promise(requestAnimationFrame);")
             for style in ("image", "wiggles"):
                 tab.page.select_option("#style", style)
                 tab.settle()
+                before = processor_seconds()
                 work, intervals = tab.script(FRAMES)
+                used_ms = 1000 * (processor_seconds() - before) / len(work)
                 note = f"95 % under {np.quantile(intervals, 0.95):.0f} ms; script {np.median(work):.1f} ms"
                 report(f"editor, {size}: frame of {style} (ms)", np.median(intervals), most=33.4, note=note)
-            started = time.perf_counter()
+                report(f"editor, {size}: processor time for it (ms)", used_ms, most=33.4)
+            started, before = time.perf_counter(), processor_seconds()
             tab.click(3000, rf.travel_times(samples.CRUST, gather.offset_km[3000]))
-            report(f"editor, {size}: anchor (s)", time.perf_counter() - started)
+            note = f"processor {processor_seconds() - before:.2f} s"
+            report(f"editor, {size}: anchor (s)", time.perf_counter() - started, note=note)
             assert tab.picks()[3000]["origin"] == "manual"
 
 

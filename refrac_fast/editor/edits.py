@@ -134,7 +134,8 @@ def anchors(shot: ShotRows) -> Picks:
 def follow(shot: ShotRows, anchor: int, tracked: Picks) -> Traces:
     """Take the picker's new picks both ways from an anchor, up to the station or until they rejoin the old ones.
 
-    Manual picks, deleted ones and those that the user's file sets aside stay as they are.
+    Manual picks, deleted ones and those that the user's file sets aside stay as they are. So do those that lie
+    beyond another anchor and were tracked from it.
     """
     new_rows = {row["trace"]: row for row in rows_of(tracked) if kind(row["phase"]) == FIRST}
     offset_km = shot.spread.traces.offset_km
@@ -142,10 +143,14 @@ def follow(shot: ShotRows, anchor: int, tracked: Picks) -> Traces:
     start = side.index(anchor)
     change = {}
     for outwards in (side[start + 1 :], side[:start][::-1]):
-        agreed = 0
+        agreed, past_an_anchor = 0, False
         for index in outwards:
             old, new = shot.find(index, FIRST), new_rows.get(int(shot.spread.traces.trace[index]))
             had_time = old is not None and has_time(old)
+            if old and had_time and is_manual(old):
+                past_an_anchor = True
+            if old and past_an_anchor and had_time and old.get("origin") == TRACKED:
+                continue
             if new is None or (old and _is_settled(old)) or not (had_time or has_time(new)):
                 continue
             if old and had_time and has_time(new) and abs(new["time_s"] - old["time_s"]) <= (new["sigma_s"] or 0):

@@ -93,6 +93,21 @@ def test_an_anchor_mends_a_wrong_branch_and_spares_what_the_user_did(editor, pic
         assert times(api)[58, "P"] == pytest.approx(table[58]["time_s"])
 
 
+def test_an_anchor_spares_what_an_earlier_one_mended_on_its_far_side(editor, automatic, monkeypatch):
+    first_s = automatic[0].time_s
+
+    def anchor(api, index, later_s):
+        tracked = automatic[0].replace(time_s=first_s + later_s)
+        monkeypatch.setattr("refrac_fast.editor.api.retrack", lambda *_: tracked)
+        put(api, index, tracked.time_s[index], action="anchor")
+
+    with editor() as api:
+        anchor(api, 20, 0.5 * (np.abs(np.arange(60) - 20) < 4))
+        anchor(api, 25, np.ones(60))
+        moved = {index: times(api)[index, "P"] - first_s[index] for index in (16, 18, 20, 22, 30)}
+    assert moved == pytest.approx({16: 1, 18: 0.5, 20: 0.5, 22: 1, 30: 1}, abs=1e-5)
+
+
 def test_an_anchor_in_a_large_gather_mends_a_branch_of_any_length(editor, picks_file, automatic, monkeypatch):
     monkeypatch.setattr("refrac_fast.editor.api.NEAR_TRACES", 12)
     write(picks_file, [row | {"time_s": 50} for row in rows(picks_file)])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -203,6 +203,7 @@ class Problem:
     def of(data: Branches, given: Sequence[LayerBounds] | None, source_depth_km: float) -> "Problem":
         return Problem(data, search_space(data, given, source_depth_km), source_depth_km)
 
+    @cached_property
     def kernel(self) -> _inversion.Inversion:
         data, space = self.data, self.space
         picks = data.counts, data.distance_km, data.time_s, data.weight
@@ -229,11 +230,11 @@ class Problem:
     ) -> Runs:
         """`count` runs, each from its own random points around `start`."""
         number = METHODS.index(method)
-        return self.kernel().run(start, rng.bit_generator, count, tolerance_s, RESTARTS[method], number, axes)
+        return self.kernel.run(start, rng.bit_generator, count, tolerance_s, RESTARTS[method], number, axes)
 
     def best_fit(self, seed: int) -> tuple[FloatArray, float]:
         """The least misfit that a few long runs reach, from the slopes and intercepts or the nearest feasible model."""
-        kernel, space, rng = self.kernel(), self.space, keyed_generator(seed, "best")
+        kernel, space, rng = self.kernel, self.space, keyed_generator(seed, "best")
         trials = space.start[None]
         if not np.isfinite(kernel.squares(trials)).all():
             trials = self._feasible(kernel, rng)
@@ -272,7 +273,7 @@ def _ensemble(problem: Problem, runs: Runs, best: FloatArray, best_rms: float, t
     data, space = problem.data, problem.space
     count, picked = data.layers + 1, np.flatnonzero(data.counts)
     velocity, thickness = points[:, :count].copy(), points[:, count:].copy()
-    squares = problem.kernel().squares(points)[:, picked]
+    squares = problem.kernel.squares(points)[:, picked]
     names = parameter_names(data.layers)
     on_bounds = bound_warnings(points, best, space.low, space.high, names, data.units)
     warnings = [*data.warnings, *space.warnings, *on_bounds, *few]

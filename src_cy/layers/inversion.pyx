@@ -196,6 +196,12 @@ cdef class Inversion:
             &self.offset[0], &self.time[0], &self.weight[0], weight.sum(), POOLED,
         )
 
+    def __reduce__(self):
+        """So that it can be sent to the workers of a cluster."""
+        bounds = [self.low, self.high, self.limits]
+        picks = [self.offset, self.time, self.weight]
+        return Inversion, (*map(np.asarray, bounds), np.diff(self.first), *map(np.asarray, picks), self.branches.source)
+
     def squares(self, const double[:, ::1] points not None):
         """Each branch's weighted squared residuals -> (points, branches); infinite rows are infeasible."""
         if points.shape[1] != self.size:

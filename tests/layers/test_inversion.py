@@ -1,7 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
 
 import refrac_fast as rf
+from refrac_fast.layers.branches import assign_branches
+from refrac_fast.layers.inversion import Problem
 from tests import samples
 
 TRUTH = np.r_[samples.CRUZ_TABLE_I.velocity_km_s, samples.CRUZ_TABLE_I.thickness_km]
@@ -147,3 +151,12 @@ def test_invert_says_when_flat_layers_do_not_fit(refrac, tmp_path, sigma_s, deep
     done = refrac("invert", tmp_path / "p.csv", "--seeds", 20, "--no-plots", "-o", tmp_path / "out")
     assert ("refrac line" in done.err) == ("No model fits" in done.out) == ("runs fit" not in done.out)
     assert ("flat layers do not fit" in (tmp_path / "out" / "result.json").read_text()) == bool(deepening_km)
+
+
+def test_a_problem_gives_the_same_runs_once_it_is_pickled():
+    problem = Problem.of(assign_branches(samples.cruz_picks(), None), None, 0.5)
+    point, rms_s = problem.best_fit(0)
+    again = pickle.loads(pickle.dumps(problem))
+    assert "kernel" in vars(again)
+    np.testing.assert_array_equal(again.best_fit(0)[0], point)
+    assert again.best_fit(0)[1] == rms_s

@@ -23,7 +23,8 @@ def test_the_moho_of_the_synthetic_sections(data, report):
     ):
         report(f"flat crusts, worst error of the {name}", worst, most=most)
     report("flat crusts, RMS error of the Moho, km", np.sqrt(np.mean(np.square(errors)[:, 0])), most=0.6)
-    report("flat crusts, intervals that hold the truth", held, 3, note=f"the widest is {max(widths):.1f} km")
+    report("flat crusts, intervals that hold the truth", held, 3)
+    report("flat crusts, widest interval, km", max(widths), most=5)
     dipping = [outside.crust(name) for name in ("dip_forward", "dip_reverse")]
     results = [rf.process_shot(gather) for gather, _ in dipping]
     alone = [

@@ -1,10 +1,15 @@
 """Whole synthetic surveys of 10 lines, 120 traces a shot, from the command to the report."""
 
+import resource
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import refrac_fast as rf
 from benchmarks.processes import measure
+from refrac_fast.ensembles.workers import one_blas_thread
+from tests import outside
 from tests.surveys import write_survey
 
 
@@ -20,6 +25,41 @@ def run(folder, lines, shots, jobs, one_file=False):
 def test_two_cores(report, tmp_path):
     (one, _), (two, _) = (run(tmp_path, 10, 20, jobs) for jobs in (1, 2))
     report("survey of 200 shots, two cores / one", one / two, 1.8, note=f"{two:.0f} s against {one:.0f} s")
+
+
+def test_two_threads_on_shots(data, report, seconds):
+    gathers = [gather for gather, _ in outside.picked_gathers("crustal_fullwave")] * 6
+
+    def process(threads):
+        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+            return [result.sides for result in pool.map(rf.process_shot, gathers)]
+
+    one, two = (seconds(lambda threads=threads: process(threads)) for threads in (1, 2))
+    report("process_shot, two threads / one", one / two, 1.8, note=f"{1000 * one / len(gathers):.0f} ms a shot on one")
+    assert [sides[0].moho_depth_km for sides in process(2)[:6]] == [
+        rf.process_shot(gather).sides[0].moho_depth_km for gather in gathers[:6]
+    ]
+
+
+def processor_seconds(*arguments):
+    """Of the whole command, with its start."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    measure("-m", "refrac_fast", *arguments)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+@pytest.mark.parametrize("command", ["survey", "run"])
+def test_the_cost_of_figures(report, tmp_path, command):
+    """A survey draws each side for its report, and `run` draws a PNG of each."""
+    plan = write_survey(tmp_path / "in", 1, 100, traces=120, distinct=2)
+    inputs = [plan] if command == "survey" else sorted(plan.parent.glob("*.sgy"))
+    drawn, plain = (
+        processor_seconds(command, *inputs, "-o", tmp_path / name, "--jobs", 1, *flags)
+        for name, flags in (("drawn", []), ("plain", ["--no-plots"]))
+    )
+    note = f"{drawn:.1f} s against {plain:.1f} s of processor time"
+    report(f"{command} of 100 shots, with figures / without", drawn / plain, most=1.5, note=note)
+    assert len(list(tmp_path.glob("drawn/*.png"))) == 100 * (command == "run")
 
 
 @pytest.mark.parametrize(("layout", "lines", "most"), [("ten lines", 10, 1000), ("one file", 1, 500)])

@@ -37,6 +37,14 @@ class Line:
             "width_km": np.median(high - low),
         }
 
+    def refractor_score(self, crust):
+        """Over the span, where `moho` is the top of the bedrock: the RMS error as a share of the depth, and `holds`."""
+        found, true = crust.refractor, np.interp(crust.x_km, *self.moho.T)
+        inside = found.constrained & (crust.x_km > self.span_km[0]) & (crust.x_km < self.span_km[1])
+        error = (found.z_km - true) / (true - crust.surface_z_km)
+        holds = (found.low_km <= true) & (true <= found.high_km)
+        return {"error": np.sqrt(np.mean(error[inside] ** 2)), "holds": holds[inside].mean()}
+
 
 def table(path):
     return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
@@ -104,6 +112,23 @@ def random_sections(number, reflection=1.0):
     return _with_truth(noisy_picks(rng, crust, spreads, 1e-6, 0), crust), [
         line_gather(rng, crust, each, *settings) for each in spreads
     ]
+
+
+def small_sections(reflection=1.0, seed=4):
+    """The truth and the gathers of four shots into 60 stations."""
+    rng = np.random.default_rng(seed)
+    crust = random_crust(rng, "land")
+    shots, stations = ((np.linspace(*ends) * crust.x_km[-1]).round(2) for ends in ((0.02, 0.98, 4), (0.005, 0.995, 60)))
+    spreads = [spread(crust, str(k), x, stations, False) for k, x in enumerate(shots.tolist(), 1)]
+    gathers = [line_gather(rng, crust, each, 5, 0.04, reflection) for each in spreads]
+    return _with_truth(noisy_picks(rng, crust, spreads, 1e-6, 0), crust), gathers
+
+
+def true_rows(truth, picks):
+    """For each pick, the true time and phase of its trace's PmP or first arrival; NaN and '' where there is none."""
+    keys = [zip(each.shot, each.trace, each.phase == "PmP", strict=True) for each in (truth, picks)]
+    known = dict(zip(keys[0], zip(truth.time_s, truth.phase, strict=True), strict=True))
+    return map(np.array, zip(*(known.get(key, (np.nan, "")) for key in keys[1]), strict=True))
 
 
 def random_spread(number):

@@ -51,15 +51,16 @@ def processor_seconds(*arguments):
 @pytest.mark.parametrize("command", ["survey", "run"])
 def test_the_cost_of_figures(report, tmp_path, command):
     """A survey draws each side for its report, and `run` draws a PNG of each."""
-    plan = write_survey(tmp_path / "in", 1, 100, traces=120, distinct=2)
+    plan = write_survey(tmp_path / "in", 1, 50, traces=120, distinct=2)
     inputs = [plan] if command == "survey" else sorted(plan.parent.glob("*.sgy"))
-    drawn, plain = (
-        processor_seconds(command, *inputs, "-o", tmp_path / name, "--jobs", 1, *flags)
-        for name, flags in (("drawn", []), ("plain", ["--no-plots"]))
-    )
+    times = [
+        processor_seconds(command, *inputs, "-o", tmp_path / str(turn), "--jobs", 1, *flags)
+        for turn, flags in enumerate([[], ["--no-plots"]] * 3)
+    ]
+    drawn, plain = min(times[::2]), min(times[1::2])
     note = f"{drawn:.1f} s against {plain:.1f} s of processor time"
-    report(f"{command} of 100 shots, with figures / without", drawn / plain, most=1.5, note=note)
-    assert len(list(tmp_path.glob("drawn/*.png"))) == 100 * (command == "run")
+    report(f"{command} of 50 shots, with figures / without", drawn / plain, most=1.5, note=note)
+    assert len(list(tmp_path.glob("0/*.png"))) == 50 * (command == "run")
 
 
 @pytest.mark.parametrize(("layout", "lines", "most"), [("ten lines", 10, 1000), ("one file", 1, 500)])

@@ -9,7 +9,6 @@ from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import OK, Picks
 from refrac_fast.kernels.picking import _windows
 from refrac_fast.layers.forward import travel_times
-from refrac_fast.moho.ground import settle_ground
 from refrac_fast.moho.results import SideResult
 from refrac_fast.picking.conditioning import Conditioned
 
@@ -88,7 +87,7 @@ def _model_curves(side: SideResult, picks: Picks, reach_km: float) -> dict[str, 
     if posterior is not None:
         for name in ("PmP", *curves) if side.method == "joint" else ("PmP",):
             curves[name] = posterior.times(name, spans[name], profile.midpoint_km(spans[name]))
-    traces = settle_ground(picks, None, ground.surface)[0][sides(picks.offset_km)[side.side]]
+    traces = ground.placed(picks)[sides(picks.offset_km)[side.side]]
     distance_km = np.abs(traces.offset_km)
 
     def recorded_s(name: str) -> FloatArray:

@@ -66,6 +66,10 @@ class Ground:
         """One side's picks as they would be with both ends on the level."""
         return picks.replace(time_s=picks.time_s - self.delays_s(picks))
 
+    def placed(self, picks: Picks) -> Picks:
+        """With depths for any ends that have none."""
+        return settle_surface(_with_missing_heights(picks, self.surface), self.surface)[0]
+
     def is_water_wave(self, picks: Picks) -> BoolArray:
         """Which first arrivals came straight through the water."""
         if not self.at_sea:

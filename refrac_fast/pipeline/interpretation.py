@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from refrac_fast.core.arrays import medians
 from refrac_fast.core.estimate import Estimate
 from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.estimates import from_samples
@@ -171,7 +172,7 @@ def _rejection(posterior: Posterior, confirmed: bool) -> str:
         return (
             f"no crust fits the picks (RMS {posterior.rms_s:.2f} s), so there is no Moho; check their phases and units"
         )
-    depth_km, velocity_km_s = np.median(posterior.depth_km), np.median(posterior.velocity_km_s)
+    depth_km, velocity_km_s = medians(posterior.depth_km), medians(posterior.velocity_km_s)
     # Thick sediments make a thin crust slow, so only one layer's velocity can end on its lower limit.
     too_slow = posterior.thickness_km.shape[1] == 1 and velocity_km_s < 1.03 * VELOCITY_RANGE_KM_S[0]
     inside = 1.03 * DEPTH_RANGE_KM[0] < depth_km < 0.98 * DEPTH_RANGE_KM[1]

@@ -95,7 +95,7 @@ def process_shot(
     picks = _renamed(picks, placed, lambda side: name_first_arrivals(side, ground))
     if gather is not None and pmp != "none":
         picks = Picks.concatenate([picks, *_reflections(gather, placed.replace(phase=picks.phase), ground, pmp)])
-    placed = settle_ground(picks, None, ground.surface)[0]
+    placed = ground.placed(picks)
     if not np.isin(given, ("Pg", "Pn")).any():
         picks = _renamed(picks, placed, lambda side: revise_names(side, ground, crust))
     placed = placed.replace(phase=picks.phase)
@@ -165,7 +165,7 @@ def _reflections(gather: Gather, picks: Picks, ground: Ground, pmp: str) -> list
         return []
     blank = np.full(len(data.rows), np.nan)
     traces = gather_picks(gather, data.rows, time_s=blank, sigma_s=blank, snr=blank, status=OK, phase="PmP")
-    placed, found = settle_ground(traces, None, ground.surface)[0], []
+    placed, found = ground.placed(traces), []
     for name, rows in sides(picks.offset_km).items():
         side = picks[rows]
         # Also the traces that the picks do not mention, but not those that they rule out.

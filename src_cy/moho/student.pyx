@@ -1,6 +1,6 @@
 """Student's t in several dimensions, the sampler's proposal, and Metropolis's rule for its moves."""
 
-from libc.math cimport log1p, sqrt
+from libc.math cimport log, sqrt
 
 import numpy as np
 
@@ -10,11 +10,13 @@ cdef check(const double[:, ::1] points, const double[::1] mean, const double[:, 
         raise ValueError("the points must be (n, d), the mean (d) and the matrix (d, d)")
 
 
-cdef inline void add_product(Py_ssize_t d, const double* row, const double* matrix, double* total) noexcept nogil:
-    cdef Py_ssize_t i, j
-    for i in range(d):
-        for j in range(d):
-            total[j] += row[i] * matrix[i * d + j]
+cdef inline double dot(Py_ssize_t d, const double* a, const double* b) noexcept nogil:
+    cdef double even = 0, odd = a[d - 1] * b[d - 1] if d % 2 else 0  # two sums, so that neither waits for the other
+    cdef Py_ssize_t k
+    for k in range(0, d - 1, 2):
+        even += a[k] * b[k]
+        odd += a[k + 1] * b[k + 1]
+    return even + odd
 
 
 def draw(
@@ -28,14 +30,13 @@ def draw(
         raise ValueError("give one chi2 a point")
     result = np.empty((normal.shape[0], d))
     cdef double[:, ::1] out = result
-    cdef double[::1] stretched = np.empty(d)
+    cdef const double[:, ::1] columns = np.transpose(root).copy()
     cdef double stretch
     with nogil:
         for n in range(normal.shape[0]):
             stretch = sqrt(tails / chi2[n])
             for k in range(d):
-                stretched[k], out[n, k] = stretch * normal[n, k], mean[k]
-            add_product(d, &stretched[0], &root[0, 0], &out[n, 0])
+                out[n, k] = mean[k] + stretch * dot(d, &normal[n, 0], &columns[k, 0])
     return result
 
 
@@ -47,17 +48,18 @@ def log_density(
     check(points, mean, whitener)
     cdef Py_ssize_t d = mean.shape[0], n, k
     result = np.empty(points.shape[0])
-    cdef double[::1] out = result, centred = np.empty(d), white = np.empty(d)
-    cdef double square
+    cdef double[::1] out = result, centred = np.empty(d)
+    cdef const double[:, ::1] columns = np.transpose(whitener).copy()
+    cdef double square, white
     with nogil:
         for n in range(points.shape[0]):
             for k in range(d):
-                centred[k], white[k] = points[n, k] - mean[k], 0
-            add_product(d, &centred[0], &whitener[0, 0], &white[0])
+                centred[k] = points[n, k] - mean[k]
             square = 0
             for k in range(d):
-                square += white[k] * white[k]
-            out[n] = -0.5 * (tails + d) * log1p(square / tails)
+                white = dot(d, &centred[0], &columns[k, 0])
+                square += white * white
+            out[n] = -0.5 * (tails + d) * log(1 + square / tails)
     return result
 
 

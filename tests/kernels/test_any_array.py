@@ -9,7 +9,7 @@ from refrac_fast.kernels.figures import _raster
 from refrac_fast.kernels.io import ibm
 from refrac_fast.kernels.layers import _inversion, traveltimes
 from refrac_fast.kernels.love import _love
-from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, _student, crust_fit
+from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, _student, crust_fit, cube_roots
 from refrac_fast.kernels.phases import _straight
 from refrac_fast.kernels.picking import (
     _lines,
@@ -114,6 +114,7 @@ CALLS = {
     "density": (_student.log_density, "d:nk d:k d:kk d"),
     "accept": (lambda *arguments: _student.accept(*arguments) or (), "d:nk d:2n d:nk d:2n d d:n"),
     "raster": (drawn, "B:nm B:13 d:k d:k d:kn d q"),
+    "roots": (cube_roots.scaled, "f:nm d d"),
     "ridge": (_ridge.follow, "f:nm d"),
     "grid": (_hyperbola.likelihood_grid, "d:m d:k d:n d:n d:n"),
     "likelihood": (_hyperbola.log_likelihood, "d:m d:m d:n d:n d:n"),

@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_t
 
 from refrac_fast import kernels
+from refrac_fast.kernels._dispatch import available_paths, load
 from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, _student
 
 
@@ -100,3 +101,10 @@ def test_metropolis_takes_the_trials_within_the_allowance():
     wanted = np.where(taken[:, None], trial, points), np.where(taken, new, logs)
     _student.accept(points, logs, trial, new, 0.3, allowance)
     assert 5 < taken.sum() < 35 and np.array_equal(points, wanted[0]) and np.array_equal(logs, wanted[1])
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_cube_roots(path):
+    scaled, values = load("moho.cube_roots", path).scaled, np.geomspace(1e-30, 1e30, 999, dtype=np.float32)
+    np.testing.assert_allclose(scaled(values.reshape(27, 37), 0, 1).ravel(), np.cbrt(values), rtol=1e-6)
+    np.testing.assert_allclose(scaled(np.float32([[0, np.nan, 27, np.inf]]), 1, 2), [[-2, -2, 4, 2e10]], rtol=1e-6)

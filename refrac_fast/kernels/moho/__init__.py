@@ -6,7 +6,9 @@ from refrac_fast.kernels._dispatch import load
 
 if TYPE_CHECKING:
     from refrac_fast.kernels.moho import _crust_fit as crust_fit
+    from refrac_fast.kernels.moho import _cube_roots as cube_roots
 else:
     crust_fit = load("moho.crust_fit")
+    cube_roots = load("moho.cube_roots")
 
-__all__ = ["crust_fit"]
+__all__ = ["crust_fit", "cube_roots"]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from refrac_fast.core.arrays import MAD_TO_SIGMA, Float32Array, FloatArray
+from refrac_fast.kernels.moho import cube_roots
 from refrac_fast.kernels.picking import energy
 from refrac_fast.picking.noise import MEAN_NOISE
 
@@ -27,8 +28,5 @@ def standard_scores(population: Float32Array, ratio: Float32Array) -> Float32Arr
     """
     sample = np.sort(population.ravel()[:: max(population.size // 20_000, 1)])
     centre, upper = np.cbrt(sample[[len(sample) // 2, 3 * len(sample) // 4]]).tolist()
-    scores = np.cbrt(ratio)
     # No noise, or a record that is mostly coda, must not make ordinary cells look unusual.
-    scores -= max(centre, 0.9)
-    scores *= 1 / min(max(MAD_TO_SIGMA * (upper - centre), 0.15), 0.4)
-    return scores
+    return cube_roots.scaled(ratio, max(centre, 0.9), 1 / min(max(MAD_TO_SIGMA * (upper - centre), 0.15), 0.4))

@@ -1,0 +1,3 @@
+from refrac_fast.core.arrays import Float32Array
+
+def scaled(values: Float32Array, centre: float, scale: float) -> Float32Array: ...

@@ -7,7 +7,7 @@
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 
-from lanes cimport LANES, choose, lanes, larger, less, mask, root, smaller, splat, store
+from lanes cimport LANES, any_lane, choose, lanes, larger, less, mask, root, smaller, splat, store
 from rays cimport log_ratio
 
 cdef enum:
@@ -33,13 +33,21 @@ ctypedef struct Ray:
     lanes tau
 
 
+cdef inline lanes quick_log_ratio(lanes growth) noexcept nogil:
+    """ln(1 + growth) / growth to a part in ten million, by six terms of the series of atanh, summed in pairs."""
+    cdef lanes inverse = 1 / (2 + growth), s = growth * inverse * growth * inverse
+    if any_lane(less(splat(0.09), s)):
+        return log_ratio(growth)
+    return 2 * inverse * (1 + s * (1 / 3.0) + s * s * (0.2 + s * (1 / 7.0) + s * s * (1 / 9.0 + s * (1 / 11.0))))
+
+
 cdef inline Ray crossing(lanes p, lanes top, lanes bottom) noexcept nogil:
     """Across one kilometre of a gradient, as rays.pxd has it."""
     cdef lanes c0 = root(larger(1 - p * p * top * top, splat(1e-24)))
     cdef lanes c1 = root(larger(1 - p * p * bottom * bottom, splat(1e-24)))
     cdef lanes x = p * (top + bottom) / (c0 + c1), scale = bottom * c0 + top * c1
     scale = (scale + top + bottom) / (scale * top * (1 + c1))
-    return Ray(p, x, scale * log_ratio(scale * (bottom - top)) - p * x)
+    return Ray(p, x, scale * quick_log_ratio(scale * (bottom - top)) - p * x)
 
 
 cdef inline Ray above(const Crust* crust, int layer, lanes p) noexcept nogil:
@@ -67,7 +75,7 @@ cdef inline void turning_fan(const Crust* crust, int layer, Ray* fan) noexcept n
         fan[k] = above(crust, layer, 1 / velocity)
         c = root(larger((velocity - top) * (velocity + top), splat(0)))
         growth = (velocity - top + c) / top
-        fan[k].tau += length * (growth * log_ratio(growth) - c * fan[k].p)
+        fan[k].tau += length * (growth * quick_log_ratio(growth) - c * fan[k].p)
         fan[k].x = choose(returns, fan[k].x + length * c, splat(INFINITY))
 
 

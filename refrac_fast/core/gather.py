@@ -162,7 +162,8 @@ class Gather(Plottable, Gridded):
 
     def __repr__(self) -> str:
         count, samples = self.traces.shape
-        return f"<Gather {self.file!r} shot {self.shot}: {count} traces of {samples} samples at {self.dt_s:g} s>"
+        traces = f"{count} trace{'s' * (count != 1)}"
+        return f"<Gather {self.file!r} shot {self.shot}: {traces} of {samples} samples at {self.dt_s:g} s>"
 
 
 def _as_samples(traces: ArrayLike, place: str) -> NDArray[np.floating]:

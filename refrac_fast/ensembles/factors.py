@@ -37,6 +37,9 @@ class Ambiguity:
     summary: str
     names: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<Ambiguity: {self.summary}>"
+
 
 def analyse_ambiguity(solutions: FloatArray, names: Sequence[str], is_thickness: Sequence[bool]) -> Ambiguity | None:
     """None for fewer than three solutions, or for ones that do not differ.

@@ -70,6 +70,7 @@ def _as_data(given: Any, kinds: set[type], place: str) -> Any:
             kinds = kinds & {Picks} if not path.is_dir() and is_table(path) else kinds - {Picks}
         return _READERS[min(kinds, key=list(_READERS).index)](path)
     if not isinstance(given, Section | list | tuple):
+        _check_type(given, kinds, place)
         return given
     if Section in kinds:
         paths = [] if isinstance(given, Section) else [item for item in given if isinstance(item, str | os.PathLike)]
@@ -77,6 +78,17 @@ def _as_data(given: Any, kinds: set[type], place: str) -> Any:
     if Gather in kinds:
         return _as_data(_only(given, "gathers", place, "pass each in turn"), kinds, place)
     return given
+
+
+def _check_type(given: Any, kinds: set[type], place: str) -> None:
+    """Where only a gather or picks will do. Surfaces, models and collections have looser forms."""
+    if given is None or not kinds <= {Gather, Picks} or isinstance(given, tuple(kinds)):
+        return
+    wanted = " or ".join(sorted(kind.__name__ for kind in kinds))
+    hint = "; pass its .picks" if Picks in kinds and hasattr(given, "picks") else ""
+    if Gather in kinds and type(given).__name__ == "Stream":
+        hint = "; convert it with Gather.from_obspy"
+    raise TypeError(f"{place} must be a path or of the type {wanted}, not {type(given).__name__}{hint}")
 
 
 def _only(items: Sequence[Any], noun: str, place: object, remedy: str) -> Any:

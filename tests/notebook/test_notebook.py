@@ -125,6 +125,15 @@ def test_a_path_that_cannot_stand_for_one_gather_is_explained(gather, tmp_path):
             rf.process_shot(tmp_path / name)
 
 
+def test_a_value_of_another_type_is_explained(gather):
+    from obspy import Stream
+
+    with pytest.raises(TypeError, match=r"not Stream; convert it with Gather\.from_obspy"):
+        rf.process_shot(Stream())
+    with pytest.raises(TypeError, match=r"not ShotResult; pass its \.picks"):
+        rf.invert_layers(rf.process_shot(gather))
+
+
 def test_love_writes_its_best_model_without_p_velocities(refrac, tmp_path):
     rf.write_curve(CURVE, tmp_path / "c.csv")
     assert refrac("love", tmp_path / "c.csv", "--seeds", 5, "--no-plots", "-o", tmp_path).status == 0

@@ -24,6 +24,8 @@ _KNOWN = {
     "vs": "s_velocity",
     "density": "rho",
 }
+# A v.in of more than so many times its depth has its length in the wrong unit.
+_MOST_DEPTHS = 2000
 # The default length of a v.in model, in depths of its half-space: enough to show its head wave.
 LENGTH_DEPTHS = 10
 _THINNEST_V_IN_KM, _SHORTEST_V_IN_KM = 0.005, 0.001
@@ -105,6 +107,11 @@ def model_bytes(model: LayeredModel, path: Path, metres: bool, length_km: float 
         raise InputError(f"{path}: the name does not say which format to write; end it in .csv, .mod or .in")
     if length_km is not None and not _SHORTEST_V_IN_KM <= length_km < np.inf:
         raise InputError(f"{path}: a model {length_km:g} km long cannot be written; give 1m or more")
+    if length_km is not None and length_km > _MOST_DEPTHS * (model.thickness_km.sum() or np.inf):
+        raise InputError(
+            f"{path}: a length of {length_km:g} km is absurd for layers {model.thickness_km.sum():g} km deep; "
+            f"if that is metres, give {length_km:g}m"
+        )
     losses = []
     if model.vs_km_s is not None or model.density_g_cm3 is not None:
         losses.append("v.in holds no S velocities or densities, so they are dropped")

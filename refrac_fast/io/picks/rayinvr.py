@@ -78,7 +78,7 @@ def read_tx(path: Path, phases: Mapping[int, str] | None) -> Picks:
     if not rows:
         raise InputError(f"{path}: there are no picks under the shot lines; export the file again")
     if switched_off:
-        warnings.append(f"{switched_off} picks with a negative phase code are left out")
+        warnings.append(f"picks with a negative phase code are left out: {switched_off}")
     source_x, receiver_x, times, sigmas, codes, labels = (np.array(column) for column in zip(*rows, strict=True))
     names = dict(phases or {})
     if phases is None and len(set(codes.tolist())) == 1 and codes[0] == 1:

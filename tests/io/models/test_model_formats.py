@@ -24,3 +24,8 @@ def test_model96_keeps_its_shear_velocities(data, tmp_path):
         np.loadtxt(path, skiprows=12)[:, :4] for path in (tmp_path / "m.mod", data / "surface_waves" / "CUS.mod")
     )
     np.testing.assert_allclose(ours, theirs)
+
+
+def test_a_length_in_the_wrong_unit_is_refused(tmp_path):
+    with pytest.raises(rf.InputError, match="give 300000m"):
+        rf.write_model(MODEL, tmp_path / "v.in", length_km=300_000)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, known_sigma
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.model import LayerBounds, LayeredModel, check_scale
 from refrac_fast.layers.branches import Branches
 from refrac_fast.layers.forward import critical_distances
-from refrac_fast.phases.lines import fit_line
+from refrac_fast.phases.lines import Line, fit_line
 
 # A velocity that a branch measures may move by this share, or by this many standard deviations.
 VELOCITY_PLAY, VELOCITY_SIGMAS = 0.1, 6.0
@@ -117,7 +117,7 @@ def _velocities(data: Branches) -> tuple[FloatArray, FloatArray, FloatArray]:
     for k in range(count):
         if line := data.line(k):
             start[k] = 1 / line.slowness_s_km
-            play[k] = np.clip(VELOCITY_SIGMAS * line.slowness_sigma * start[k], VELOCITY_PLAY, 0.5)
+            play[k] = np.clip(VELOCITY_SIGMAS * _slowness_sigma(data, k, line) * start[k], VELOCITY_PLAY, 0.5)
         if k == 0 and data.counts[0]:
             x, t = data.of(0)
             play[0] = np.clip(np.nan_to_num(abs(start[0] * (x @ t) / (x @ x) - 1)) + play[0], 0, 0.5)
@@ -144,6 +144,13 @@ def _velocities(data: Branches) -> tuple[FloatArray, FloatArray, FloatArray]:
             typical = 1.1 * above if above else moveout[0] if moveout else float(np.max(data.distance_km / data.time_s))
             start[k], low[k], high[k] = typical, SLOW_LAYER * typical, typical / SLOW_LAYER
     return start, low, high
+
+
+def _slowness_sigma(data: Branches, branch: int, line: Line) -> float:
+    """A few picks can fall on a line by chance, so their stated errors set a floor."""
+    x, sigma_s = data.of(branch)[0], known_sigma(data.sigma_s[data.branch == branch])
+    stated = 0.0 if sigma_s is None else float(np.median(sigma_s) / (x.std() * np.sqrt(len(x))))
+    return max(line.slowness_sigma, stated)
 
 
 def _thicknesses(data: Branches, velocity: FloatArray, source_depth_km: float) -> FloatArray:

@@ -160,3 +160,11 @@ def test_a_problem_gives_the_same_runs_once_it_is_pickled():
     assert "kernel" in vars(again)
     np.testing.assert_array_equal(again.best_fit(0)[0], point)
     assert again.best_fit(0)[1] == rms_s
+
+
+def test_a_few_picks_on_a_line_do_not_narrow_the_bounds():
+    x = np.r_[0.005, 0.01, 0.015, np.arange(0.03, 0.1, 0.005)]
+    time_s = rf.travel_times(rf.LayeredModel([0.008], [0.5, 2.0]), x)
+    picks = rf.Picks(x, time_s, sigma_s=0.003, phase=np.where(x < 0.02, "P1", "P2"))
+    found = rf.invert_layers(picks, seeds=200)
+    assert found.bounds[0].velocity_km_s == (0.25, 0.75) and found.velocity_km_s[:, 0].max() > 0.6

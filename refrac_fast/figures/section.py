@@ -41,7 +41,9 @@ class SectionView:
         reduced = own.time_s - slowness * distance
         if len(own):
             margin = 0.1 * np.ptp(reduced) + 0.02 * own.time_s.max() + 1e-6
-            limits = (reduced.min() - margin, reduced.max() + 1.5 * margin)
+            # In plain time the shot's instant is shown too.
+            earliest = reduced.min() - margin
+            limits = (earliest if slowness else min(earliest, 0.0), reduced.max() + 1.5 * margin)
         elif gather is not None:
             slowness = 0.0
             limits = (gather.start_s.min(), gather.start_s.max() + gather.traces.shape[1] * gather.dt_s)

@@ -12,7 +12,7 @@ from refrac_fast.core.model import LayeredModel, corners
 from refrac_fast.core.units import Units, units_for
 from refrac_fast.figures.canvas import BLUE, PHASE_COLOURS, VERMILION
 from refrac_fast.figures.raster.panel import SMALL_SIZE, Dots, Limits, Line, Panel, Shade
-from refrac_fast.figures.raster.sheet import Sheet, lettering
+from refrac_fast.figures.raster.sheet import BLACK, Sheet, lettering
 from refrac_fast.figures.section import SectionView
 from refrac_fast.moho.posterior import Posterior
 from refrac_fast.moho.results import ShotResult, SideResult
@@ -98,8 +98,8 @@ def _draw_section(place: Place, view: SectionView, data: Conditioned | None, sid
     for phase, (x, t) in view.flat_curves.items():
         panel.plot(units.length(x), units.time(t), Line(PHASE_COLOURS[phase], 1.2, (5, 3)), "flat layers")
     for phase, (x, t) in view.picks.items():
-        style = Dots(PHASE_COLOURS.get(phase, "#999999"), 3.0 if len(x) <= MOST_WIGGLES else 2.0)
-        panel.plot(units.length(x), units.time(t), style, f"{phase} picks" * (phase in PHASE_COLOURS))
+        style = Dots(PHASE_COLOURS.get(phase, BLACK), 3.0 if len(x) <= MOST_WIGGLES else 2.0)
+        panel.plot(units.length(x), units.time(t), style, f"{phase} picks" * (phase in (*PHASE_COLOURS, "Pw")))
     time = f"Time - distance / {1 / view.slowness_s_km:g} km/s" if view.slowness_s_km else "Time"
     panel.axes(units.length.label("Distance"), units.time.label(time))
     panel.legend_above()

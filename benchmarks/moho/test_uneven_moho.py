@@ -1,9 +1,12 @@
 """Whether one shot's intervals hold where the crust changes along the line, and whether PmP is PmP."""
 
+import json
+
 import numpy as np
 import pytest
 
 import refrac_fast as rf
+from benchmarks.processes import measure
 from refrac_fast.synthetic.crusts import KINDS, random_crust
 from refrac_fast.synthetic.line_picks import noisy_picks, random_spreads
 from tests import lines, outside, uneven
@@ -28,19 +31,48 @@ def report_scores(report, name, sides, ends, count):
     report(f"{name}: pairs", len(ends) / 2, note=describe(ends))
 
 
-@pytest.mark.parametrize("source", ["picks", "sections"])
-def test_the_three_lines(data, report, source):
-    """The real line has no sections, so it gives its picks both times."""
+def scores_of(found, line, slack_km):
+    """From result.json, as `uneven.moho_scores` gives them."""
+
+    def row(x_km, z):
+        true_km = np.interp(x_km, *line.moho.T)
+        return z["value"] - true_km, z["high"] - z["low"], z["low"] - slack_km <= true_km <= z["high"] + slack_km
+
+    sides = [row(side["moho_x_km"], side["moho_z_km"]) for side in found["shots"] if side["moho_z_km"]]
+    ends = [
+        row(*end)
+        for pair in found["reversed_pairs"]
+        for end in zip(pair["source_x_km"], pair["moho_z_km"], strict=True)
+    ]
+    return np.reshape(sides, (-1, 3)), np.reshape(ends, (-1, 3))
+
+
+def test_the_three_lines_by_default(data, report, tmp_path):
+    """`refrac run` on the sections, with no options. The real line has no sections, so it gives its picks."""
+    scores, sides = [], []
+    for name, slack_km in SLACK_KM.items():
+        inputs = sorted((data / name).glob("*.sgy")) or [data / name / "picks.csv"]
+        measure("-m", "refrac_fast", "run", *inputs, "-o", tmp_path / name, "--no-plots", "--jobs", 1)
+        found = json.loads((tmp_path / name / "result.json").read_text())
+        scores.append(scores_of(found, lines.outside_line(name), slack_km))
+        sides += found["shots"]
+        report(f"{name} by default: sides", len(found["shots"]), note="; pairs' ends: ".join(map(describe, scores[-1])))
+    report_scores(report, "three lines by default", *map(np.concatenate, zip(*scores, strict=True)), len(sides))
+    blamed = sum("timing or offset error" in warning for side in sides for warning in side["warnings"])
+    report("three lines by default: sound clocks called wrong", blamed, most=0)
+    assert sides
+
+
+def test_the_three_lines_from_exact_picks_and_their_surfaces(data, report):
     scores, count = [], 0
     for name, slack_km in SLACK_KM.items():
-        line, sections = lines.outside_line(name), sorted((data / name).glob("*.sgy"))
-        shots = rf.read_gathers(sections) if source == "sections" and sections else line.picks.by_shot()
-        results = [rf.process_shot(shot, surface=line.surface) for shot in shots]
+        line = lines.outside_line(name)
+        results = [rf.process_shot(shot, surface=line.surface) for shot in line.picks.by_shot()]
         scores.append(uneven.moho_scores(results, lambda x, line=line: np.interp(x, *line.moho.T), slack_km))
         count += (own := sum(len(result.sides) for result in results))
-        report(f"{name} from {source}: sides", own, note="; pairs' ends: ".join(map(describe, scores[-1])))
+        report(f"{name} from picks: sides", own, note="; pairs' ends: ".join(map(describe, scores[-1])))
     sides, ends = map(np.concatenate, zip(*scores, strict=True))
-    report_scores(report, f"three lines from {source}", sides, ends, count)
+    report_scores(report, "three lines from picks", sides, ends, count)
     assert len(sides)
 
 

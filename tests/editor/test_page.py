@@ -36,6 +36,7 @@ def test_load_move_anchor_undo_save_reload(tab, picks_file):
     tab.press("p")
     tab.drag((10, loaded[10]["time"]), (10, loaded[10]["time"] + 0.3))
     moved = tab.picks()
+    assert f"{loaded[10]['time']:.3f}" not in tab.text("readout")
     assert moved[10]["time"] == pytest.approx(loaded[10]["time"] + 0.3, abs=PIXEL_S) and moved[11] == loaded[11]
 
     right_s = rf.travel_times(samples.CRUST, np.arange(4.0, 241, 4))

@@ -19,6 +19,8 @@ const targets = (picks) => picks.map((pick) => [pick.index, pick.phase]);
 function showPicks({ shot, picks, reciprocals, status, doubt, reasons }) {
   Object.assign(state, { picks, reciprocals, status });
   Object.assign(state.shots[shot], { doubt, reasons });
+  // It may describe a pick that has just moved, or another shot.
+  element("readout").textContent = "";
   select(selectedPicks());
   showShots();
   showPhases();

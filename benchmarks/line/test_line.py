@@ -1,6 +1,7 @@
 """A line's Moho against the truth, its bands on random crusts, and its speed against tomo2d's stated cost."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -60,6 +61,56 @@ def test_bands_on_random_crusts(report):
     )
     report("100 random crusts: median Moho RMS, km", np.median(rms_km), note=f"worst {max(rms_km):.2f}")
     assert len(scores) == 100
+
+
+@pytest.mark.parametrize(("name", "rms_km", "width_km"), [("line_land", 0.7, 4.2), ("line_margin", 0.4, 2.4)])
+def test_outside_sections(data, baseline_s, report, tmp_path, name, rms_km, width_km):
+    taken_s, memory, _ = command(tmp_path, sorted((data / name).glob("*.sgy")))
+    moho, picks = lines.table(tmp_path / "out" / "moho.csv"), rf.read_picks(tmp_path / "out" / "picks.csv")
+    crust = SimpleNamespace(
+        x_km=moho["x_km"], moho_z_km=moho["moho_z_km"], moho_low_km=moho["low_km"], moho_high_km=moho["high_km"]
+    )
+    line = lines.outside_line(name)
+    report_score(report, f"{name}, sections", line.score(crust), rms_km, width_km)
+    named = picks.replace(shot=np.char.replace(picks.file, ".sgy", ""))
+    report(f"{name}, sections: first arrivals named right, %", 100 * named_right(line, named), 95)
+    note = f"{taken_s:.0f} s, {memory:.0f} MB, {np.sum(picks.phase == 'PmP')} PmP"
+    report(f"{name}, sections / one tomo2d model", baseline_s / taken_s, 1, note=note)
+    assert picks.ok.any()
+
+
+def named_right(line, picks):
+    """The share of the traces whose first arrival is Pg or Pn that have a pick of that name."""
+    first = line.picks[line.picks.phase != "PmP"]
+    return np.mean(list(lines.true_rows(picks[picks.ok], first))[1] == first.phase)
+
+
+def test_random_sections(report):
+    """The search for PmP was developed on the lines numbered from 5000."""
+    scores, named, false = [], [], 0
+    for number in range(12):
+        line, gathers = lines.random_sections(number)
+        crust = rf.process_line(gathers, jobs=-1)
+        scores.append(line.score(crust))
+        named.append(named_right(line, crust.picks))
+        false += np.sum(rf.process_line(lines.random_sections(number, reflection=0)[1], 0).picks.phase == "PmP")
+    rms_km, holds, width_km = ([score[key] for score in scores] for key in ("rms_km", "holds", "width_km"))
+    report("12 random lines, sections: median Moho RMS, km", np.median(rms_km), note=f"worst {max(rms_km):.2f}")
+    report("12 random lines, sections: band holds, %", 100 * np.mean(holds), 85, note=f"{np.median(width_km):.2f} km")
+    report("12 random lines, sections: first arrivals named right, %", 100 * np.mean(named), 95)
+    report("the same without a reflection: PmP picks", false, most=0)
+    assert len(scores) == 12
+
+
+def test_random_hammer_spreads(report):
+    """The band was developed on the spreads numbered from 5000."""
+    scores = [
+        line.refractor_score(rf.invert_line(line.picks, line.surface, jobs=-1))
+        for line in map(lines.random_spread, range(20))
+    ]
+    report("20 random hammer spreads: median error, % of depth", 100 * np.median([each["error"] for each in scores]))
+    report("20 random hammer spreads: band holds, %", 100 * np.mean([each["holds"] for each in scores]))
+    assert len(scores) == 20
 
 
 def test_speed_beside_tomo2d(data, baseline_s, report, tmp_path):

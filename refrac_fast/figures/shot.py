@@ -142,7 +142,7 @@ def _draw_posterior(place: Place, side: SideResult, posterior: Posterior) -> Non
 
 
 def _draw_layers(place: Place, side: SideResult, model: LayeredModel, reach_km: float, units: Units) -> None:
-    """A short spread's best layers, and the range of each velocity and boundary among those that fit."""
+    """A short spread's best layers, and the range of each velocity and boundary."""
     velocities, boundaries = side.layer_velocity_km_s or (), side.layer_depth_km or ()
     slowest, fastest = np.array([(each.low, each.high) for each in velocities]).T
     shallowest, deepest = np.array([(0, 0), *((each.low, each.high) for each in boundaries)]).T
@@ -152,7 +152,7 @@ def _draw_layers(place: Place, side: SideResult, model: LayeredModel, reach_km: 
     panel = place((0, units.velocity(1.1 * max(fastest.max(), velocity_km_s.max()))), (units.length(bottom_km), 0))
     # At each depth, from the slowest of the highest layer that can lie there to the fastest of the lowest.
     highest, lowest = (np.searchsorted(units.length(tops), panel.rows_y()) - 1 for tops in (deepest, shallowest))
-    panel.band(units.velocity(slowest[highest]), units.velocity(fastest[lowest]), Shade(BLUE), "95 % of the fits")
+    panel.band(units.velocity(slowest[highest]), units.velocity(fastest[lowest]), Shade(BLUE), "95 % range")
     velocity_km_s, depth_km = np.append(velocity_km_s, velocity_km_s[-1]), np.append(depth_km, bottom_km)
     panel.plot(units.velocity(velocity_km_s), units.length(depth_km), Line(BLUE, 2.2), "best")
     panel.axes(units.velocity.label("P velocity"), units.length.label("Depth"))

@@ -36,16 +36,18 @@ class ReportLine:
 def report_chunks(
     rows: Sequence[Row], figures: Iterable[Row | None], lines: Sequence[ReportLine], crossings: Sequence[Row]
 ) -> Iterator[bytes]:
-    """`rows` are those of summary.csv, and `figures` their thumbnails."""
+    """`rows` are those of summary.csv with each side's layers, and `figures` their thumbnails."""
     points: dict[str, list[Row]] = {line.name: [] for line in lines}
     for index, row in enumerate(rows):
         points[row["line"]].append(
             {"index": index, "doubtful": bool(row["warnings"])} | {key: row[key] for key in _PLOTTED}
         )
     template = Environment(loader=PackageLoader("refrac_fast.figures", ""), autoescape=True).get_template("survey.html")
+    counts = Counter(row["status"] for row in rows)
     page = template.generate(
         version=__version__,
-        counts=Counter(row["status"] for row in rows),
+        counts=counts,
+        crustal=bool(counts["ok"] or counts["minimum_only"] or not counts["layers"]),
         lines=[
             {
                 "name": line.name,

@@ -98,6 +98,8 @@ def moho_warnings(fit: Fit, constrained: BoolArray) -> list[str]:
 def pick_warnings(fit: Fit, picks: Picks, clocks: tuple[Delay, ...]) -> list[str]:
     """Gathers and branches that disagree with the rest."""
     arrivals, warnings = fit.problem.arrivals, []
+    if empty := [_gather(each.file[0], each.shot[0]) for each in picks.by_shot() if not each.ok.any()]:
+        warnings.append(f"there is no pick in: {_listed(empty)}")
     if clocks:
         named = _listed([f"{_gather(each.file, each.shot)} {each.delay_s.value:+.3g} s" for each in clocks])
         warnings.append(f"a clock error, or ground right under the gather, shifts all the times of: {named}")

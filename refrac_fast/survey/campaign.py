@@ -26,6 +26,7 @@ from refrac_fast.survey.store import LineStore
 from refrac_fast.survey.tasks import failed_side
 
 logger = logging.getLogger(__name__)
+_LAYERS = ("layer_velocity_km_s", "layer_depth_km")
 
 
 @dataclass
@@ -137,12 +138,13 @@ def run_survey(lines: list[SurveyLine], output: Path, seed: int, jobs: int | Non
 
     figures = (figure for run in runs for _, figure in run.sides())
     shown = [ReportLine(run.line.name, run.pairs(), models[run.line.name], run.section_png()) for run in runs]
-    report = report_chunks(rows, figures, shown, plain(crossed))
+    layers = ({key: side.get(key) for key in _LAYERS} for run in runs for side, _ in run.sides())
+    report = report_chunks([row | more for row, more in zip(rows, layers, strict=True)], figures, shown, plain(crossed))
     results: dict[str, Any] = {f"{run.line.folder}/result.json": _line_result(run, seed, crossed) for run in runs}
     results |= {
-        f"{run.line.folder}/layers.csv": layers
+        f"{run.line.folder}/layers.csv": table
         for run in runs
-        if (layers := layers_bytes(side for side, _ in run.sides()))
+        if (table := layers_bytes(side for side, _ in run.sides()))
     }
     notes += write_results(output, {**results, "summary.csv": summary_bytes(rows), "report.html": report}, "survey")
     notes += [

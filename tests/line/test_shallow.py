@@ -39,6 +39,20 @@ def test_a_chosen_velocity_lies_deeper_if_faster_and_is_undetermined_beyond_the_
         rf.invert_line(line.picks, refractor_km_s=1500)
 
 
+def test_the_layers_intervals_hold_flat_ground():
+    rng, offset_km, held = np.random.default_rng(0), np.arange(1, 49) * 0.002, []
+    for _ in range(40):
+        model = rf.LayeredModel([rng.uniform(0.003, 0.01)], np.cumprod([rng.uniform(0.3, 0.7), rng.uniform(2, 4)]))
+        time_s = rf.travel_times(model, offset_km) + rng.normal(0, 0.0005, 48)
+        (side,) = rf.process_shot(rf.Picks(offset_km, time_s, sigma_s=0.0005)).sides
+        found = side.layer_velocity_km_s[0], side.layer_velocity_km_s[-1], side.layer_depth_km[-1]
+        true = *model.velocity_km_s, *model.thickness_km
+        held += [
+            each.low < value < each.high and each.sigma < 0.3 * value for each, value in zip(found, true, strict=True)
+        ]
+    assert np.mean(held) > 0.9
+
+
 def test_uniform_ground_has_no_refractor():
     picks = lines.random_spread(0).picks.replace(source_z_km=0.0, receiver_z_km=0.0)
     crust = rf.invert_line(picks.replace(time_s=np.abs(picks.offset_km) / 1.5), seeds=0)
@@ -60,7 +74,7 @@ def test_a_survey_of_a_short_spread(hammer, refrac, tmp_path):
     done = refrac("survey", tmp_path / "s.toml", "-o", tmp_path / "out", "--no-plots")
     assert done.status == 0 and "refractor" in done.out
     assert json.loads((tmp_path / "out" / "A" / "result.json").read_text())["crust"]["refractor_km_s"] == 1.2
-    assert "m/s" in (tmp_path / "out" / "report.html").read_text()
+    assert "Layers (m/s)" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_real_seg2_files_give_the_section_of_their_analysts_picks(data):

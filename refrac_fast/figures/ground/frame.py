@@ -26,6 +26,8 @@ WIDE_INCHES, TALL_INCHES = 9.0, 6.3
 FADING = 0.72
 # Gaps among the rays count as crossed if they are narrower than this share of the section.
 GAP_SHARE = 0.04
+# A contour's label is about this share of the section's height.
+LABEL_SHARE = 0.04
 CRUSTAL_CONTOURS_KM_S = (2, 3, 4, 5, 5.5, 6, 6.2, 6.4, 6.6, 6.8, 7, 7.2, 7.4)
 
 
@@ -141,7 +143,11 @@ class Frame:
         if min(image.shape) > 1 and not hidden.all():
             masked = np.ma.masked_array(image, hidden)
             lines = axes.contour(self.x(self.x_km), self.y(self.z_km), masked, levels, colors="0.15", linewidths=0.45)
-            axes.clabel(lines, fmt="%g", fontsize=7)
+            # A contour that hugs the surface has no room for its label.
+            clear = self.z_km[:, None] > self.surface_z_km + LABEL_SHARE * np.ptp(self.z_km)
+            if (clear & ~hidden).any():
+                slowest = np.quantile(image[clear & ~hidden], 0.02)
+                axes.clabel(lines, [level for level in lines.levels if level > slowest], fmt="%g", fontsize=7)
 
     def show_rays(self, axes: Axes, paths_km: list[FloatArray], colour: str) -> None:
         lines = [np.column_stack([self.x(path[:, 0]), self.y(path[:, 1])]) for path in paths_km]

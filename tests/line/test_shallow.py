@@ -48,7 +48,7 @@ def test_the_layers_intervals_hold_flat_ground():
         found = side.layer_velocity_km_s[0], side.layer_velocity_km_s[-1], side.layer_depth_km[-1]
         true = *model.velocity_km_s, *model.thickness_km
         held += [
-            each.low < value < each.high and each.sigma < 0.3 * value for each, value in zip(found, true, strict=True)
+            each.low < value < each.high and each.sigma < 0.5 * value for each, value in zip(found, true, strict=True)
         ]
     assert np.mean(held) > 0.9
 

@@ -49,6 +49,10 @@ def test_stored_tables_load():
     assert rf.read_curve(STORED / "curve.csv").velocity_km_s.tolist() == [3.5, 3.7, 4.0, 4.3]
 
 
+def header(table):
+    return set(table.read_text().splitlines()[0].split(","))
+
+
 def keys(value, prefix=""):
     if isinstance(value, list):
         return set().union(*(keys(item, prefix) for item in value))
@@ -66,6 +70,7 @@ def keys(value, prefix=""):
         ("invert", "picks.csv", "--seeds", 5, "--config", STORED / "invert" / "chosen_layers.toml"),
         ("love", "curve.csv", "--seeds", 5, "--config", STORED / "love" / "chosen_layers.toml"),
         ("tomo", "picks.csv", "--cell", 60, 20),
+        ("line", "line.csv", "--cell", 60, "--rows", 6, "--seeds", 22, "--start", STORED / "line"),
     ],
     ids=lambda arguments: arguments[0],
 )
@@ -76,8 +81,7 @@ def test_results_keep_every_field_and_column(arguments, refrac, tmp_path):
         json.loads((tmp_path / "result.json").read_text())
     )
     for table in (STORED / command).glob("*.csv"):
-        old, new = (set(path.read_text().splitlines()[0].split(",")) for path in (table, tmp_path / table.name))
-        assert old <= new
+        assert header(table) <= header(tmp_path / table.name)
     for image in (STORED / command).glob("*.nc"):
         with netcdf_file(image, mmap=False) as old, netcdf_file(tmp_path / image.name, mmap=False) as new:
             assert set(old.variables) <= set(new.variables)
@@ -90,3 +94,28 @@ def test_a_stored_survey_opens_and_keeps_its_edit(refrac, tmp_path):
     edited = (line / "picks.csv").read_bytes()
     assert refrac("survey", folder / "survey.toml", "-o", folder / "survey", "--no-plots").status == 0
     assert (line / "picks.csv").read_bytes() == edited and rf.read_picks(line / "picks_used.csv").ok.sum() == 23
+
+
+def test_stored_lines_open():
+    line, hammer, survey = (rf.read_result(STORED / name) for name in ("line", "hammer", "modelled"))
+    assert line.has_moho and 45 < line.tables["moho"]["moho_z_km"].mean() < 55 and line.picks.ok.all()
+    assert hammer.refractor_km_s and hammer.tables["refractor"]["constrained"].any()
+    assert hammer.shots[0].layer_velocity_km_s[0].value < 1
+    assert survey.lines["Line"].crust["has_moho"] and len(survey.lines["Line"].tables["moho"]["x_km"]) == 100
+
+
+def test_a_short_spread_keeps_its_columns(refrac, tmp_path):
+    assert (
+        refrac("line", STORED / "hammer.csv", "--cell", "20m", "--seeds", 0, "--no-plots", "-o", tmp_path).status == 0
+    )
+    for table in (STORED / "hammer").glob("*.csv"):
+        assert header(table) <= header(tmp_path / table.name)
+
+
+def test_a_stored_ledger_tells_an_edited_file_from_its_own(refrac, tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "copy")
+    line, edited = folder / "modelled" / "Line", b"mine"
+    (line / "moho.csv").write_bytes(edited)
+    assert refrac("survey", folder / "modelled.toml", "-o", folder / "modelled", "--no-plots").status == 0
+    assert [path.read_bytes() for path in folder.glob("modelled/**/kept/*/*")] == [edited]
+    assert "moho_z_km" in header(line / "moho.csv")

@@ -29,8 +29,9 @@ WANDER_PERIODS, STEP_COST, WANDER_COST = 2.0, 1.5, 0.5
 SHOWN_SCORE, SHOWN_SHARE = 2.0, 0.3
 # Offsets in depths. Pn, which needs about 2.5, cannot be what is seen short of this and at over this velocity.
 STEEP_DEPTHS, STEEP_KM_S = 2.0, 9.0
-# Further out Pn runs close to PmP, but it is weaker than the first arrival, and PmP is this much stronger at least.
-LOUDNESS = 1.1
+# Further out Pn runs close to PmP, but PmP is this many times as strong as the first arrival at least. On random
+# synthetic sections Pn with its noise reaches 1.2, and PmP has 1.7 or more.
+LOUDNESS = 1.25
 # Amplitudes are the peaks from the first to the second of these, in periods about a pick.
 PEAK_PERIODS = (-0.4, 2.1)
 # A reflection gains so many periods on the first arrival at least. A copy of that arrival gains none.

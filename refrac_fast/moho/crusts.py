@@ -7,11 +7,9 @@ turns a point into layers, with the numbers that are set here.
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.layers.forward import mean_velocity
-from refrac_fast.moho.priors import DEPTH_RANGE_KM, Prior
+from refrac_fast.moho.priors import ATYPICAL_SHARE, DEPTH_RANGE_KM, VELOCITY_RANGE_KM_S, Prior
 
 COVER, UPPER_TOP, COVER_VELOCITY, UPPER_GAIN, UPPER_SHARE, LOWER_TOP, LOWER_GAIN, DEPTH, MANTLE, DIP = range(10)
 PARAMETERS = 10
@@ -94,9 +92,12 @@ class CrustSpace:
             "mantle": self.prior.mantle_km_s,
         }
         named = {name: {"middle": middle, "width": width} for name, (middle, width) in spreads.items()}
-        return {**named, "least_step": LEAST_STEP_KM_S, "slope": self.dip_scale_rad}
-
-    def log_prior(self, depth_km: FloatArray, crystalline_km_s: FloatArray) -> FloatArray:
-        """The crustal type's part. Its velocity is held against the crust under the cover, so a basin costs nothing."""
-        possible = (depth_km > DEPTH_RANGE_KM[0]) & (depth_km < DEPTH_RANGE_KM[1])
-        return np.where(possible, self.prior.log_density(crystalline_km_s, depth_km), -np.inf)
+        typical = "mean", "sigma", "low", "high"
+        return {
+            **named,
+            "depth_type": dict(zip(typical, (*self.prior.depth_km, *DEPTH_RANGE_KM), strict=True)),
+            "velocity_type": dict(zip(typical, (*self.prior.crust_km_s, *VELOCITY_RANGE_KM_S), strict=True)),
+            "atypical_share": ATYPICAL_SHARE,
+            "least_step": LEAST_STEP_KM_S,
+            "slope": self.dip_scale_rad,
+        }

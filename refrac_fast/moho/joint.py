@@ -163,16 +163,11 @@ def first_depth_km(data: NormalPoints, prior: Prior) -> float:
 
 
 def _sampled(fit: BestFit, level_km: float, places_km: FloatArray, rng: np.random.Generator) -> Posterior:
-    kernel, whitener, space = fit.problem.kernel, fit.errors.whitener, fit.problem.space
-
-    def log_posterior(points: FloatArray) -> FloatArray:
-        cost, depth_km, crystalline_km_s = kernel.costs(points, whitener)
-        return space.log_prior(depth_km, crystalline_km_s) - cost / 2
-
+    kernel, whitener = fit.problem.kernel, fit.errors.whitener
     residual, slopes = kernel.linearised(fit.point)
     slopes = slopes @ whitener.T
     covariance = np.linalg.inv(slopes @ slopes.T + np.eye(PARAMETERS)).astype(float)
-    samples = tempered_sir(log_posterior, fit.point, covariance, PARTICLES, rng)
+    samples = tempered_sir(lambda points: kernel.log_posterior(points, whitener), fit.point, covariance, PARTICLES, rng)
     crusts, best = Crusts.of(kernel.crusts(samples.points)), Crusts.of(kernel.crusts(fit.point[None]))
     # Depth over velocity, the vertical time, is what the data fix best: an error in one goes with the other.
     error = MODEL_ERROR * rng.standard_normal(PARTICLES)

@@ -1,10 +1,11 @@
 """The frequency at which a gather's arrivals are strongest."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, evenly_spread
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, evenly_spread, frozen
 from refrac_fast.kernels.picking import energy
 
 # Enough traces for a steady average; the estimate then costs the same for any gather.
@@ -67,14 +68,11 @@ def _band_levels(spectra: np.ndarray, size: int, spans: IntArray, centres: Float
     how many samples that peak lies from the nearer end of the record. All are (traces, bands)."""
     from scipy import fft
 
-    octave = np.log2(np.arange(1, spectra.shape[1] + 1, dtype=np.float32) / np.float32(size))
     found = []
     for centre in centres.tolist():
-        low, high = int(centre * size / 2) + 1, min(int(centre * size * 2), spectra.shape[1])
-        taper = np.cos(np.pi / 2 * (octave[low - 1 : high - 1] - math.log2(centre))) ** 2
-        points = fft.next_fast_len(high - low)
+        low, high, points, taper = _band_filter(size, centre)
         band = np.zeros((len(spectra), points), np.complex64)
-        np.multiply(spectra[:, low:high].view(np.float32), taper.repeat(2), out=band[:, : high - low].view(np.float32))
+        np.multiply(spectra[:, low:high].view(np.float32), taper, out=band[:, : high - low].view(np.float32))
         recorded = -(-spans * points // size)
         analytic = fft.ifft(band, norm="forward", overwrite_x=True)
         third, peak, place = energy.envelope_levels(analytic.view(np.float32), recorded)
@@ -83,3 +81,17 @@ def _band_levels(spectra: np.ndarray, size: int, spans: IntArray, centres: Float
     # Gaussian noise has an exponential envelope power, whose largest of n is near its mean × ln n.
     noise = third / np.log(1.5) * (np.log(np.maximum(count, 1)) + 2) + 1e-30
     return [noise, peak, np.minimum(np.abs(sample - spans[:, :1]), np.abs(sample - spans[:, 1:]))]
+
+
+@lru_cache(64)
+def _band_filter(size: int, centre: float) -> tuple[int, int, int, Float32Array]:
+    """A band's first bin and the one after its last, the length of its transform, and each bin's weight, twice over.
+
+    The gathers of a line all have the same.
+    """
+    from scipy import fft
+
+    low, high = int(centre * size / 2) + 1, min(int(centre * size * 2), size // 2 + 1)
+    octave = np.log2(np.arange(low, high, dtype=np.float32) / np.float32(size))
+    taper = np.cos(np.pi / 2 * (octave - math.log2(centre))) ** 2
+    return low, high, fft.next_fast_len(high - low), frozen(taper.repeat(2))

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from cholesky cimport factorise, solve
-from crust_space cimport DEPTH, PARAMETERS, Layers, Space, layers_at
+from crust_space cimport PARAMETERS, Layers, Space, layers_at, log_prior
 from fans cimport Crust, lane_times
 from lanes cimport LANES, lanes, load, root, splat, store
 
@@ -30,6 +30,10 @@ cdef enum:
 
 cdef inline void put(lanes* values, Py_ssize_t lane, double value) noexcept nogil:
     (<double*> values)[lane] = value
+
+
+cdef inline double taken(const lanes* values, Py_ssize_t lane) noexcept nogil:
+    return (<const double*> values)[lane]
 
 
 cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
@@ -183,14 +187,13 @@ cdef class Fit:
         self.linearise(&point[0], NULL, &scratch[0], &out[0, 0])
         return result[0], result[1:]
 
-    def costs(self, const double[:, ::1] points not None, const double[:, ::1] whitener not None):
-        """(3, crusts): χ² plus the squares of the Gaussian coordinates; the depth; the velocity under the cover."""
+    def log_posterior(self, const double[:, ::1] points not None, const double[:, ::1] whitener not None):
+        """Less a constant. The prior's velocity is held against the crust under the cover, so a basin costs nothing."""
         self.check(points, whitener)
-        result = np.empty((3, points.shape[0]))
-        cdef double[:, ::1] out = result
+        result = np.empty(points.shape[0])
+        cdef double[::1] out = result
         cdef double[::1] residual = np.empty(self.picks * LANES)
         cdef Py_ssize_t count = points.shape[0], first = 0, lane, n
-        cdef const double* point
         cdef Crust crust
         cdef lanes chi2, depth, velocity
         with nogil:
@@ -205,9 +208,9 @@ cdef class Fit:
                     + 2 * crust.thickness[2] / (crust.top[2] + crust.bottom[2])
                 )
                 for lane in range(min(<Py_ssize_t> LANES, count - first)):
-                    n, point = first + lane, &points[first + lane, 0]
-                    out[0, n] = (<double*> &chi2)[lane] + dot(point, point, PARAMETERS) - point[<int> DEPTH] ** 2
-                    out[1, n], out[2, n] = (<double*> &depth)[lane], (<double*> &velocity)[lane]
+                    n = first + lane
+                    out[n] = log_prior(&self.space, &points[n, 0], taken(&depth, lane), taken(&velocity, lane))
+                    out[n] -= taken(&chi2, lane) / 2
                 first += LANES
         return result
 

@@ -2,7 +2,7 @@
 #
 # All but the depth are standard Gaussians under the prior. refrac_fast/moho/crusts.py has the same names.
 
-from libc.math cimport exp
+from libc.math cimport INFINITY, M_PI, exp, log, sqrt
 
 cdef enum:
     COVER, UPPER_TOP, COVER_VELOCITY, UPPER_GAIN, UPPER_SHARE, LOWER_TOP, LOWER_GAIN, DEPTH, MANTLE, DIP, PARAMETERS
@@ -11,6 +11,13 @@ cdef enum:
 ctypedef struct Usual:
     double middle
     double width
+
+# A crustal type's Gaussian, and the range of the crusts that are not of the type.
+ctypedef struct Typical:
+    double mean
+    double sigma
+    double low
+    double high
 
 # In km and km/s. The comments on CrustSpace and UpperLayers in crusts.py explain each.
 ctypedef struct Space:
@@ -23,6 +30,9 @@ ctypedef struct Space:
     Usual lower_top
     Usual lower_gain
     Usual mantle
+    Typical depth_type
+    Typical velocity_type
+    double atypical_share
     double least_step
     double slope
 
@@ -70,3 +80,20 @@ cdef inline Layers layers_at(const Space* space, const double* point) noexcept n
     crust.top[3] = fastest + space.least_step
     crust.slope = space.slope * (growth - 1 / growth) / 2  # a hyperbolic sine has long tails
     return crust
+
+
+cdef inline double mixture(Typical typical, double atypical_share, double value) noexcept nogil:
+    cdef double z = (value - typical.mean) / typical.sigma
+    cdef double gaussian = exp(-0.5 * z * z) / (typical.sigma * sqrt(2 * M_PI))
+    return (1 - atypical_share) * gaussian + atypical_share / (typical.high - typical.low)
+
+
+cdef inline double log_prior(const Space* space, const double* point, double depth, double velocity) noexcept nogil:
+    """Less a constant. The type's part is as in Prior.log_density, for the velocity under the cover."""
+    if not space.depth_type.low < depth < space.depth_type.high:
+        return -INFINITY
+    cdef double squares = 0, density = mixture(space.depth_type, space.atypical_share, depth)
+    cdef int k
+    for k in range(PARAMETERS):
+        squares += point[k] * point[k] if k != DEPTH else 0
+    return log(density * mixture(space.velocity_type, space.atypical_share, velocity)) - squares / 2

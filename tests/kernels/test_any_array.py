@@ -61,7 +61,12 @@ def searched(low, high, limits, offset, time, method):
 def fitted_crusts(offset, phase, position, time, points, whitener, depth):
     fit = crust_fit.Fit(CrustSpace(PRIORS["global"], depth, 0.04).for_kernel(), offset, phase, position, time)
     points = points.repeat(5, axis=1)
-    found = fit.crusts(points), fit.residuals(points), fit.costs(points, whitener), [*map(fit.linearised, points)]
+    found = (
+        fit.crusts(points),
+        fit.residuals(points),
+        fit.log_posterior(points, whitener),
+        [*map(fit.linearised, points)],
+    )
     return found, fit.most_probable(points, whitener, 0.05, 3)
 
 

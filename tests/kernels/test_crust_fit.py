@@ -59,12 +59,14 @@ def test_the_times_are_those_of_the_exact_kernel(case):
     np.testing.assert_allclose(case.fit.residuals(case.points), case.exact[0] - case.exact, atol=0.006)
 
 
-def test_the_costs(case):
+def test_the_posterior(case):
     white, crusts = case.fit.residuals(case.points) @ case.whitener.T, case.crusts
     cost = (white**2).sum(axis=1) + (np.delete(case.points, c.DEPTH, axis=1) ** 2).sum(axis=1)
     vertical_s = 2 * crusts.thickness_km[1:] / (crusts.top_km_s[1:3] + crusts.bottom_km_s[1:])
     velocity = crusts.thickness_km[1:].sum(axis=0) / vertical_s.sum(axis=0)
-    np.testing.assert_allclose(case.fit.costs(case.points, case.whitener), [cost, crusts.depth_km, velocity])
+    wanted = np.where(crusts.depth_km > 4, case.space.prior.log_density(velocity, crusts.depth_km) - cost / 2, -np.inf)
+    np.testing.assert_allclose(case.fit.log_posterior(case.points, case.whitener), wanted)
+    assert np.isneginf(case.fit.log_posterior(-np.eye(c.PARAMETERS)[[c.DEPTH]] * 2, case.whitener))
 
 
 def test_the_derivatives_predict_a_small_step(case):

@@ -1,17 +1,23 @@
 """A line's Moho against the truth, its bands on random crusts, and its speed against tomo2d's stated cost."""
 
+import cProfile
 import json
+import pstats
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import refrac_fast as rf
 from benchmarks.processes import measure
+from refrac_fast.tomography.hung import rays
 from tests import lines
 
 # One hand-tuned tomo2d model of a margin costs about this many factored second-order solves on 401 × 401 nodes.
 TOMO2D_SOLVES = 4500
+# Arithmetic operations on one vertex in one step of src_cy/tomography/bending.pxd, counted in the source.
+BENDING_FLOPS = 125
 # For each line: the most RMS error and band width in km, and the most RMS residual in s.
 TARGETS = {
     "line_land": (0.35, 2.1, None),
@@ -127,6 +133,31 @@ def test_speed_beside_tomo2d(data, baseline_s, report, tmp_path):
     report("refrac line, 1,000 members / one tomo2d model", baseline_s / taken_s, 1, note=f"{taken_s:.0f} s")
     report("refrac line, members of 1,000 that fit", result["accepted"], 900)
     assert result["converged"]
+
+
+def test_where_the_time_goes(data, report, seconds):
+    line, profile = lines.outside_line("line_margin"), cProfile.Profile()
+    fit = profile.runcall(rf.invert_line, line.picks, line.surface)._fit
+    stats = pstats.Stats(profile)
+    tracing_s = sum(row[3] for (path, _, name), row in stats.stats.items() if path == rays.__file__ and name == "rays")
+    report("invert_line, 200 members: share in the tracing kernel", tracing_s / stats.total_tt)
+
+    medium, arrivals = rays.Medium(fit.problem.mesh, fit.model), fit.problem.arrivals
+
+    def with_steps(count):
+        with mock.patch.object(rays, "BENDING_STEPS", count):
+            return seconds(lambda: medium.times(arrivals), 20)
+
+    # Every ray takes its first two steps.
+    none_s, two_s, all_s = map(with_steps, (0, 2, rays.BENDING_STEPS))
+    square = np.ones((1500, 1500))
+    peak = 2 * 1500**3 / seconds(lambda: square @ square, 5)
+    ours = 2 * BENDING_FLOPS * medium.rays(arrivals).starts[-1] / (two_s - none_s)
+    report("tracing: share in bending", 1 - none_s / all_s)
+    report(
+        "bending, share of the rate of BLAS dgemm", ours / peak, note=f"{ours / 1e9:.1f} of {peak / 1e9:.1f} GFLOP/s"
+    )
+    assert fit.converged
 
 
 def test_growth(data, report, seconds, tmp_path):

@@ -19,6 +19,8 @@ POOR_CHI2, MANY_OUTLIERS = 3.0, 0.1
 NOTABLE_CLOCK = 3.0
 # No crust is thinner or thicker than this, in km, and no mantle slower or faster than this, in km/s.
 THICKNESS_KM, MANTLE_KM_S = (3.0, 90.0), (7.4, 8.8)
+# No rock is faster than this, in km/s. A model is absurd if its rays run faster over this share of their length.
+FASTEST_KM_S, ABSURD_SHARE = 9.5, 0.1
 _MOST_NAMED = 5
 
 
@@ -54,7 +56,12 @@ def clock_errors(fit: Fit, picks: Picks) -> tuple[Delay, ...]:
 
 def fit_warnings(fit: Fit) -> list[str]:
     """What makes the whole model doubtful."""
-    whole, warnings = misfit(fit), []
+    whole, warnings, length_km = misfit(fit), [], fit.rays.length_km
+    if length_km[length_km > FASTEST_KM_S * fit.rays.share_s].sum() > ABSURD_SHARE * length_km.sum():
+        warnings.append(
+            f"the rays run at over {FASTEST_KM_S:g} km/s, as in no rock, so do not trust this model; "
+            "give --reduced-by if the times are reduced, and otherwise check the positions and their unit"
+        )
     if not fit.converged:
         warnings.append("the fit did not converge, so do not trust this model; check the picks' phases and positions")
     if whole.chi2_without_outliers is not None and whole.chi2_without_outliers > POOR_CHI2:

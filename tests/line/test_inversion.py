@@ -73,6 +73,12 @@ def test_errors_stated_too_small_are_the_first_warning(line):
     assert "misses the stated errors" in crust.warnings[0] and is_good(line, crust)
 
 
+def test_times_that_only_an_absurd_ground_fits_are_the_first_warning(line):
+    near = line.picks[(line.picks.phase == "Pg") & (np.abs(line.picks.offset_km) < 40)]
+    reduced = near.replace(time_s=near.time_s + 4 - np.abs(near.offset_km) / 7)
+    assert "--reduced-by" in rf.invert_line(reduced, line.surface, 0, cell_km=20, rows=8).warnings[0]
+
+
 def test_a_crooked_line_keeps_its_true_offsets(line):
     picks = line.picks
     projected = picks.replace(source_x_km=0.98 * picks.source_x_km, receiver_x_km=0.98 * picks.receiver_x_km)

@@ -42,7 +42,14 @@ class LineGathers:
 
     @property
     def has_soundings(self) -> bool:
-        return any(np.isfinite([each.source_surface_z_km, each.receiver_surface_z_km]).any() for each in self.headers)
+        """Whether some gather's headers give the surface at more places than its own."""
+        places = (
+            np.r_[each.source_x_km, each.receiver_x_km][
+                np.isfinite(np.r_[each.source_surface_z_km, each.receiver_surface_z_km])
+            ]
+            for each in self.headers
+        )
+        return any(len(np.unique(x_km)) > 1 for x_km in places)
 
     def traces(self, surface: Surface) -> list[Picks]:
         """`first`, with the depths that the surface gives to sensors that have none."""

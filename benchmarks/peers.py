@@ -6,11 +6,13 @@ from obspy import Stream, Trace
 from obspy.signal import trigger
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
+ORDER = 4
 
-@numba.njit
+
+@numba.njit(fastmath=True, error_model="numpy")
 def numba_distances(traces, start, dt, qa, qb, r):
-    """The kernel's own structured recursion, trace by trace."""
-    m, out = start.shape[1], np.zeros(traces.shape)
+    """The kernel's own structured recursion, trace by trace, with the order a constant."""
+    m, out = ORDER, np.zeros(traces.shape)
     ga, gb = np.empty(m), np.empty(m)
     for n in range(len(traces)):
         y, a, b = traces[n], start[n].copy(), np.zeros(m)

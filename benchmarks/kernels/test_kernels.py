@@ -11,8 +11,8 @@ from refrac_fast.kernels.picking.autoregression import starting_coefficients
 
 SETTINGS = 0.01, 1e-6, 1e-8, 0.01
 # Additions and multiplications in one step at order 4: predict, gain, update.
-FLOPS = 84 + 75 + 96
-TRACES = np.random.default_rng(0).normal(0, 0.1, (120, 6000))
+FLOPS = 48 + 75 + 96
+TRACES = np.random.default_rng(0).normal(0, 0.1, (120, 6000)).astype(np.float32)
 START = starting_coefficients(TRACES, 4)
 
 
@@ -26,24 +26,24 @@ def test_kalman_beside_numba(race, monkeypatch, path):
         return peers.numba_distances(TRACES, START, *SETTINGS)
 
     monkeypatch.setattr("refrac_fast.kernels.picking.autoregression.kalman", load("picking.kalman", path))
-    ours = race(f"ar_innovations ({path}) / Numba", innovations, peer, {"avx512": 6, "avx2": 5}.get(path), 15, 7)
-    np.testing.assert_allclose(ours, peer(), rtol=1e-6, atol=1e-10)
+    ours = race(f"ar_innovations ({path}) / Numba", innovations, peer, {"avx512": 10, "avx2": 6}.get(path), 15, 7)
+    np.testing.assert_allclose(ours, peer(), rtol=1e-4, atol=1e-4)
 
 
 def test_kalman_beside_statsmodels(race):
     def peer():
-        return [peers.statsmodels_distances(*row, *SETTINGS) for row in zip(TRACES, START, strict=True)]
+        return [peers.statsmodels_distances(*row, *SETTINGS) for row in zip(TRACES.astype(float), START, strict=True)]
 
     np.testing.assert_allclose(
-        race("ar_innovations / statsmodels", innovations, peer, 200, 15, 2), peer(), rtol=1e-6, atol=1e-10
+        race("ar_innovations / statsmodels", innovations, peer, 200, 15, 2), peer(), rtol=1e-4, atol=1e-4
     )
 
 
 def test_kalman_beside_the_cores_peak(report, seconds):
-    square = np.ones((1500, 1500))
+    square = np.ones((1500, 1500), np.float32)
     peak, ours = 2 * 1500**3 / seconds(lambda: square @ square, 5), FLOPS * TRACES.size / seconds(innovations, 15)
     report(
-        "ar_innovations, share of the rate of BLAS dgemm",
+        "ar_innovations, share of the rate of BLAS sgemm",
         ours / peak,
         note=f"{ours / 1e9:.1f} of {peak / 1e9:.1f} GFLOP/s",
     )

@@ -9,7 +9,8 @@ from scipy import linalg, signal
 
 from refrac_fast import kernels
 from refrac_fast.kernels._dispatch import available_paths, load
-from refrac_fast.kernels.picking.autoregression import starting_coefficients
+from refrac_fast.kernels.picking import _onsets
+from refrac_fast.kernels.picking.autoregression import MOST_STRAIN, starting_coefficients
 from tests.reference import kalman as reference
 
 
@@ -51,7 +52,6 @@ def test_any_layout_or_type_gives_the_same_from_any_thread():
     frozen = traces.astype(float)
     frozen.flags.writeable = False
     forms = [
-        traces,
         frozen,
         np.asfortranarray(frozen),
         frozen.astype(">f8"),
@@ -61,6 +61,38 @@ def test_any_layout_or_type_gives_the_same_from_any_thread():
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda form: kernels.ar_innovations(form, 0.01), forms))
     assert all(np.array_equal(result, results[0]) for result in results)
+    np.testing.assert_allclose(kernels.ar_innovations(traces, 0.01), results[0], rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("order", range(1, 9))
+def test_single_precision_follows_double(path, order):
+    kernel, traces = load("picking.kalman", path), ar_noise(19, 151).astype(np.float32)
+    arguments = starting_coefficients(traces, order), np.linspace(0.01, 0.02, 19), 0.05, 1e-4, 1e-3, 0.01
+    found, strain = kernel.single_distances(traces, *arguments)
+    np.testing.assert_allclose(found, kernel.distances(traces.astype(float), *arguments), rtol=1e-4, atol=1e-4)
+    assert ((strain > 0) & (strain < MOST_STRAIN)).all()
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e-6, 1, 1e17])
+@pytest.mark.parametrize(
+    ("dt", "q_coefficient", "q_rate"), [(0.01, 1e-6, 1e-8), (1, 1e-6, 1e-8), (1e-4, 0, 0), (1, 0, 1e-3)]
+)
+def test_float32_traces_stay_stable_and_give_the_same_picks(scale, dt, q_coefficient, q_rate):
+    """Long noise with arrivals up to a million times as loud, pure tones, a dead stretch and a NaN."""
+    traces, sample = ar_noise(12, 30_000), np.arange(30_000)
+    traces[:7, 20_000:] += (
+        10.0 ** np.arange(-1, 6)[:, None] * np.sin(sample[:10_000] / 3) * np.exp(-sample[:10_000] / 500)
+    )
+    traces[7], traces[8], traces[9, 500:25_000], traces[10, 900] = np.sin(sample / 9), 1e3 + traces[8], 0, np.nan
+    single = (traces * scale).astype(np.float32)
+    found, expected = (
+        kernels.ar_innovations(given, dt, 4, q_coefficient, q_rate, 0.01 * scale**2)
+        for given in (single, single.astype(float))
+    )
+    np.testing.assert_allclose(found, expected, rtol=2e-3, atol=2e-3)
+    picks = [_onsets.first_sustained(distances, 3.84, 5, 0.8) for distances in (found, expected)]
+    np.testing.assert_array_equal(*picks)
 
 
 @pytest.mark.parametrize("shape", [(0, 10), (3, 0), (3, 1), (3, 4), (7,)])

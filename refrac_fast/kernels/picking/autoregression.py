@@ -13,6 +13,8 @@ MAX_ORDER = 8
 LEAD_IN_SAMPLES = 100
 # Their variance: about that of a Yule-Walker estimate from the lead-in.
 START_VARIANCE = 1 / LEAD_IN_SAMPLES
+# Single precision serves while rounding errors are magnified less than this, and r is far from its range's ends.
+MOST_STRAIN, SINGLE_VARIANCES = 1e5, (1e-24, 1e24)
 
 
 def ar_innovations(
@@ -32,6 +34,8 @@ def ar_innovations(
     Parameters
     ----------
     traces : array_like, (traces, samples) or (samples,)
+        A float32 array is read as it is, and filtered in single precision, twice as fast. Any of its
+        traces on which that could lose accuracy is filtered in double precision instead.
     dt : float
         The sample interval, in s.
     order : int
@@ -53,7 +57,8 @@ def ar_innovations(
     >>> int(rf.kernels.ar_innovations(trace, 0.01).argmax())
     600
     """
-    samples = np.asarray(traces, dtype=np.float64, order="C")
+    single = getattr(traces, "dtype", None) == np.float32
+    samples = np.asarray(traces, dtype=np.float32 if single else np.float64, order="C")
     if samples.ndim not in (1, 2):
         raise ValueError(f"traces must have the shape (traces, samples), not {samples.shape}")
     if not 1 <= operator.index(order) <= MAX_ORDER:
@@ -65,14 +70,25 @@ def ar_innovations(
     if variance.shape not in ((), (len(rows),)) or not (np.isfinite(variance) & (variance > 0)).all():
         raise ValueError("r must be positive and finite: one value, or one a trace")
     coefficients = starting_coefficients(rows, order)
-    distances = kalman.distances(
-        rows, coefficients, np.full(len(rows), variance), dt, q_coefficient, q_rate, START_VARIANCE
-    )
-    return distances.reshape(samples.shape)
+    return distances(rows, coefficients, np.full(len(rows), variance), dt, q_coefficient, q_rate).reshape(samples.shape)
 
 
-def starting_coefficients(traces: FloatArray, order: int) -> FloatArray:
-    noise = np.nan_to_num(traces[:, :LEAD_IN_SAMPLES], posinf=0, neginf=0)
+def distances(
+    traces: np.ndarray, coefficients: FloatArray, r: FloatArray, dt: float, q_coefficient: float, q_rate: float
+) -> FloatArray:
+    """In the traces' own precision, save for those of them that would strain single precision."""
+    settings = dt, q_coefficient, q_rate, START_VARIANCE
+    if traces.dtype == np.float64:
+        return kalman.distances(traces, coefficients, r, *settings)
+    found, strain = kalman.single_distances(traces, coefficients, r, *settings)
+    again = ~(strain < MOST_STRAIN) | (r < SINGLE_VARIANCES[0]) | (r > SINGLE_VARIANCES[1])
+    if again.any():
+        found[again] = kalman.distances(traces[again].astype(np.float64), coefficients[again], r[again], *settings)
+    return found
+
+
+def starting_coefficients(traces: np.ndarray, order: int) -> FloatArray:
+    noise = np.nan_to_num(traces[:, :LEAD_IN_SAMPLES].astype(np.float64), posinf=0, neginf=0)
     lags = [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(noise.shape[1] - k, 0)]) for k in range(order + 1)]
     return levinson_durbin(np.stack(lags, axis=1))[0]
 

@@ -93,7 +93,7 @@ def examples(chance, width, weights):
     on_record = (sample >= spread.spans[:, 0] - 1) & (sample < spread.spans[:, 1])
     for strip, seen in strips_and_pictures(chance, spread, known, weights):
         image, labels = np.zeros((width, CELLS, CHANNELS), np.float16), np.zeros((width, 5), np.float32)
-        image[: len(spread)] = seen
+        image[: len(spread)] = seen.transpose(1, 2, 0)
         labels[: len(spread)] = np.c_[
             strip.cell(spread, onset_s) if live.any() else np.full(len(spread), -9),
             live & on_record,
@@ -112,7 +112,8 @@ def forward(weights, pictures):
         planes = functional.conv2d(image.permute(0, 3, 1, 2), kernel.permute(3, 2, 0, 1), bias, padding=1)
         return planes.permute(0, 2, 3, 1)
 
-    return network.layers(pictures, convolve, lambda image: torch.cummax(image, -2).values, torch)
+    patches = convolve("patches", pictures.reshape(*pictures.shape[:-2], CELLS // network.PATCH_CELLS, -1), False)
+    return network.layers(patches, convolve, lambda image: torch.cummax(image, -2).values, torch)
 
 
 def losses(cells, traces, labels):
@@ -159,11 +160,13 @@ def train(weights, steps, rates, seed, output):
     biases = torch.optim.Adam([weights[f"{name}.bias"].requires_grad_() for name in SHAPES], betas=(0.9, 0.99))
     recent = []
     for step in range(steps):
+        if step % 50 == 0:
+            so_far = network.prepared({name: values.detach().numpy() for name, values in weights.items()})
         width = int(chance.choice(list(BATCHES), p=WIDTH_SHARES))
         pool, size = kept[width], BATCHES[width]
         owed[width] += size / REUSE
         while owed[width] > 0 or len(pool) < 10 * size:
-            new = list(examples(chance, width, {name: values.detach().numpy() for name, values in weights.items()}))
+            new = list(examples(chance, width, so_far))
             pool += new
             owed[width] = max(owed[width] - len(new), -4)
         del pool[: -KEPT_BATCHES * size]

@@ -17,17 +17,17 @@ from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
-from refrac_fast.picking.first_breaks.blows import opposite_blows, same_geometry
 from refrac_fast.picking.first_breaks.guidance import anchored_breaks
 from refrac_fast.picking.first_breaks.look import Expectation
 from refrac_fast.picking.first_breaks.picker import MISTIMED, Limits, as_picks, check_options, find_breaks
+from refrac_fast.picking.first_breaks.shear import opposite_blows, same_geometry
 from refrac_fast.picking.first_breaks.verdict import UNCERTAIN, Breaks
 from refrac_fast.pipeline.line_picks_checks import DISAGREEMENT, Curve, Opinion
 from refrac_fast.pipeline.line_picks_comparison import Comparison
 
 INCONSISTENT = "inconsistent"
-# The width, in periods, of what other shots expect: too wide to make a pick where the trace shows none.
-EXPECTED_PERIODS = 0.75
+# The width, in periods, of what other shots expect; and the peak over the noise that an arrival found there must have.
+EXPECTED_PERIODS, SHOWN_SNR = 0.75, 3.0
 NOT_A_LINE = (
     "the shots share positions, but their times do not agree as one line's do, so each is picked alone; "
     "if they are one line, check the geometry"
@@ -164,7 +164,7 @@ def _searched_again(shot: PickedShot, opinions: list[Opinion], read: Callable[[]
     width_s = np.where(np.isfinite(time_s), EXPECTED_PERIODS * old.period_s, np.inf)
     expected = Expectation(np.nan_to_num(time_s), width_s, np.full(len(time_s), -np.inf))
     new = find_breaks(read(), **shot.options, expected=expected)
-    return replace(shot, breaks=old.overruled_by(new.without(~wanted, UNCERTAIN)))
+    return replace(shot, breaks=old.overruled_by(new.without(~(wanted & (new.snr > SHOWN_SNR)), UNCERTAIN)))
 
 
 def _without_contradicted(shot: PickedShot, opinions: list[Opinion]) -> PickedShot:

@@ -17,7 +17,7 @@ from refrac_fast.pipeline.line_picks_checks import (
 
 # On one line, the delays of most shots lie within this many of a reciprocal time's sigmas of their middle.
 # Spreads on like ground that are not one line scatter more.
-SAME_CLOCK = 0.45
+SAME_CLOCK = 0.28
 # And among those shots, these shares of the reciprocal times and of the curves' picks agree.
 RECIPROCAL_SHARE, PARALLEL_SHARE = 0.8, 0.9
 

@@ -16,6 +16,7 @@ from refrac_fast.kernels.picking import (
     _onsets,
     _windows,
     bands,
+    channels,
     cleaning,
     convolution,
     energy,
@@ -44,8 +45,33 @@ def hung_rays(gaps, slowness, origins, targets, waves, stretch, mantle_rows):
     return tracer.trace(origins, np.zeros(len(targets), np.int64), targets, waves, stretch, 3, True)
 
 
-def banded(traces, first, step, cells, low_passes, high_passes):
-    return bands.cell_averages(traces, first, min(step, 99), cells, low_passes, high_passes)
+def banded(traces, first, step, cells, corners):
+    return bands.cell_averages(traces, first, min(step, 99), cells, corners / 3)
+
+
+def widened(values, count):
+    """With the last axis as long as a kernel demands."""
+    return np.resize(values, (*values.shape[:-1], count))
+
+
+def by_winograd(image, weights):
+    return convolution.winograd(
+        widened(image, 32).repeat(20, axis=1), np.resize(weights, (6, 6, 32, 32)), widened(weights, 32)
+    )
+
+
+def from_planes(planes, weights):
+    return convolution.from_planes(planes.repeat(20, axis=2), widened(weights, 32), np.zeros(32, "f"))
+
+
+def levels(values, factors, out):
+    channels.log_levels(values, factors, 0.1, 1, out)
+    channels.arcsinh_levels(values, factors, 1, out)
+    return out
+
+
+def power_stacks(values, reach):
+    return channels.stacked_power(widened(values, 160), reach, widened(values, 160))
 
 
 def convolved(image, weights, bias, rectify):
@@ -90,7 +116,17 @@ def love_search(low, high, density, data):
 CALLS = {
     "kalman": (kalman.distances, "d:nm d:nk d:n d d d d"),
     "tracking": (tracking.best_path, "f:nm q:n i:nk d d d d"),
-    "bands": (banded, "d:nm q:n q q d:86 d:86"),
+    "bands": (banded, "d:nm q:n q q d:8"),
+    "single kalman": (kalman.single_distances, "f:nm d:nk d:n d d d d"),
+    "winograd": (by_winograd, "f:nmk f:k"),
+    "planes": (from_planes, "f:knm f:k4m"),
+    "picture levels": (levels, "f:2nm f:2n f:2nk"),
+    "noise": (lambda power, spans: channels.noise_power(widened(power, 192), spans), "f:knm q:n2"),
+    "gain": (channels.gain_controlled, "f:nm f:n"),
+    "across": (channels.stacked, "f:nm q"),
+    "power stacks": (power_stacks, "f:knm q"),
+    "window sums": (channels.window_sums, "f:nm q"),
+    "trend": (_lines.trend, "d:5 d:5 d:3 d:3 d q"),
     "slant stack": (bands.best_slant_stack, "f:nm q:k3 q"),
     "convolution": (convolved, "f:nmk f:33k f:1 q"),
     "filtering": (filtering.decimate, "d:nm d:n d:k6 q"),

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 from refrac_fast.kernels._dispatch import available_paths, load
 from refrac_fast.kernels.picking import _lines, _onsets, _windows
 from refrac_fast.picking.conditioning import causal_band_pass
+from refrac_fast.picking.first_breaks import network
 from tests.reference import picking as reference
 
 
@@ -31,16 +32,66 @@ def test_the_slant_stack_matches_its_twin(path, magnitude):
 
 
 @pytest.mark.parametrize("path", available_paths())
-@pytest.mark.parametrize("step", [1, 7])
+@pytest.mark.parametrize("step", [1, 7, 200])
 def test_the_bank_of_bands_matches_its_twin(path, step):
     rng = np.random.default_rng(0)
-    traces, first = rng.standard_normal((11, 300)), rng.integers(-400, 400, 11)
-    low, high = (
-        [signal.butter(2, f, kind, output="sos")[0] for f in 0.8 ** np.arange(1, 9)] for kind in ("low", "high")
+    traces, first = rng.standard_normal((19, 41 * step)), rng.integers(-50 * step, 50 * step, 19)
+    first[:16] = -rng.integers(3 * step, 9 * step, 16)
+    corners = np.r_[1 / 96, 2.0 ** np.arange(1, -6, -1)] / step
+    found = load("picking.bands", path).cell_averages(traces, first, step, 41, corners)
+    expected = [reference.cell_averages(*each, step, 41, corners) for each in zip(traces, first, strict=True)]
+    np.testing.assert_allclose(found, np.stack(expected, axis=2), rtol=1e-4, atol=2e-5)
+
+
+@pytest.mark.parametrize("path", available_paths())
+def test_levels_and_noise_match_numpy(path):
+    channels, rng = load("picking.channels", path), np.random.default_rng(0)
+    power, factors = 10 ** rng.uniform(-12, 0, (2, 5, 192)).astype("f"), 10 ** rng.uniform(0, 9, (2, 5)).astype("f")
+    out, signed = np.empty((2, 5, 160), "f"), power * rng.choice([-1, 1], 192).astype("f")
+    channels.log_levels(power, factors, 0.1, 0.25, out)
+    np.testing.assert_allclose(out, np.log(power * factors[..., None] + 0.1)[..., 32:] / 4, atol=1e-5)
+    channels.arcsinh_levels(signed, factors, 0.5, out)
+    np.testing.assert_allclose(out, np.arcsinh(signed * factors[..., None])[..., 32:] / 2, atol=1e-5)
+    spans = np.array([[0, 192], [-9, 500], [13, 100], [64, 72], [300, 400]])
+    expected = [[reference.noise_power(*each) for each in zip(band, spans, strict=True)] for band in power]
+    np.testing.assert_allclose(channels.noise_power(power, spans), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("traces", [1, 4, 30])
+def test_running_sums_and_stacks_match_scipy(path, traces):
+    channels, levels = (
+        load("picking.channels", path),
+        np.random.default_rng(0).uniform(-0.6, 2, (6, traces, 160)).astype("f"),
     )
-    found = load("picking.bands", path).cell_averages(traces, first, step, 40, np.array(low), np.array(high))
-    expected = [reference.cell_averages(*each, step, 40, low, high) for each in zip(traces, first, strict=True)]
-    np.testing.assert_allclose(found, np.stack(expected, axis=2), atol=1e-5)
+    rows, out, check = levels[0], np.empty_like(levels), lambda a, b: np.testing.assert_allclose(a, b, atol=3e-5)
+    check(channels.window_sums(rows, 3), 7 * ndimage.uniform_filter1d(rows, 7, mode="constant"))
+    check(channels.stacked(rows, 5), ndimage.uniform_filter1d(rows, 11, axis=0))
+    mean_square = ndimage.uniform_filter1d(rows**2, 17, mode="constant")
+    check(channels.gain_controlled(rows, np.ones(traces, "f")), rows / np.sqrt(mean_square + 1))
+    stack, excess = reference.stacked_power(levels, 10)
+    check(channels.stacked_power(levels, 10, out), excess)
+    check(out, stack)
+
+
+@pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize(("traces", "cells"), [(1, 20), (6, 40), (8, 20)])
+def test_the_networks_fast_layers_are_plain_convolutions(path, traces, cells):
+    kernel, rng = load("picking.convolution", path), np.random.default_rng(0)
+    image, planes = rng.standard_normal((traces, cells, 32), "f"), rng.standard_normal((3, traces, 4 * cells), "f")
+    fitted = {"block.1": rng.standard_normal((3, 3, 32, 32), "f"), "patches": rng.standard_normal((1, 1, 12, 32), "f")}
+    weights, bias = network.prepared(fitted), rng.standard_normal(32, "f")
+    expected = reference.convolved(image, fitted["block.1"], bias, True)
+    np.testing.assert_allclose(kernel.winograd(image, weights["block.1"], bias), expected, atol=1e-3)
+    expected = reference.convolved(planes.transpose(1, 2, 0).reshape(traces, cells, 12), fitted["patches"], bias, False)
+    np.testing.assert_allclose(kernel.from_planes(planes, weights["patches"], bias), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [3, 40])
+def test_the_trend_matches_its_twin(count):
+    rng = np.random.default_rng(0)
+    arguments = rng.normal(size=count), rng.uniform(0.1, 9, count), *rng.random((2, count - 2)), 0.05, 5
+    np.testing.assert_allclose(_lines.trend(*arguments), reference.trend(*arguments), atol=1e-9)
 
 
 @pytest.mark.parametrize("path", available_paths())

@@ -59,6 +59,15 @@ def test_shots_of_different_sites_keep_their_own_picks():
     assert any("each is picked alone" in warning for warning in picks.warnings)
 
 
+def test_picks_on_a_later_phase_do_not_survive_the_other_shots(line):
+    gathers = [shot(0, phases=("Pg",)), *line[1:]]
+    far = slice(24, 36)
+    assert np.nanmedian(errors_s(rf.pick_first_breaks(gathers[0]))[far]) > 0.03
+    picks = rf.pick_line(gathers)
+    assert not (np.abs(errors_s(picks)) > np.maximum(3 * picks.sigma_s, 0.004))[far].any()
+    assert np.mean(np.abs(errors_s(picks)[36:]) < 0.003) > 0.95
+
+
 def test_lazy_gathers_are_let_go():
     class Lazy(Sequence):
         def __len__(self):

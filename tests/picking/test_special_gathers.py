@@ -29,7 +29,7 @@ def pulses(arrivals, frequency_hz, dt_s, duration_s, noise=0.02, seed=0):
     return traces + np.random.default_rng(seed).normal(0, noise, traces.shape)
 
 
-@pytest.mark.parametrize("noise", [0, 0.15])
+@pytest.mark.parametrize("noise", [0, 0.03, 0.15])
 def test_correlated_vibroseis_is_picked_on_its_main_lobe(cases, noise):
     gather, truth_s = case(cases, "vibroseis")
     added = np.random.default_rng(0).normal(0, noise, gather.traces.shape) * np.abs(gather.traces).max(axis=1)[:, None]
@@ -93,8 +93,17 @@ def shear_blow(sign, p_amplitude):
     return rf.Gather(traces, 0.0005, offset_km, file=f"{sign}"), shear_s
 
 
-def test_opposite_blows_take_away_a_strong_precursor():
-    (left, shear_s), (right, _) = shear_blow(1, 0.8), shear_blow(-1, 0.8)
+def test_the_shear_wave_is_picked_behind_its_precursor():
+    gather, shear_s = shear_blow(1, 0.25)
+    picks = rf.pick_first_breaks(gather, wave="S")
+    assert outside.hits(picks.time_s, shear_s, 0.4 / 40).mean() > 0.9 and set(picks.phase) == {"S"}
+    assert np.nanmedian(np.abs(picks.time_s - shear_s)) < 0.002
+    assert outside.hits(rf.pick_first_breaks(gather).time_s, shear_s / 2.5, 0.005).mean() > 0.9
+
+
+@pytest.mark.parametrize("p_amplitude", [0.8, 2])
+def test_opposite_blows_take_away_a_strong_precursor(p_amplitude):
+    (left, shear_s), (right, _) = shear_blow(1, p_amplitude), shear_blow(-1, p_amplitude)
     picks = rf.pick_line([left, right], wave="S")
     assert outside.hits(picks.time_s, np.tile(shear_s, 2), 0.005).mean() > 0.95
 

@@ -1,7 +1,7 @@
 """Plain twins of the picker's kernels."""
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 
 def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=None):
@@ -24,10 +24,44 @@ def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=No
     return off
 
 
-def cell_averages(trace, first, step, cells, low_passes, high_passes):
+def cell_averages(trace, first, step, cells, corners):
     x = trace[np.clip(first + np.arange(step * cells), 0, len(trace) - 1)]
-    bands = [signal.sosfilt([*low_passes[: b + 1], high_passes[b]], x - x[0]) for b in range(len(high_passes))]
+
+    def band(b):
+        low = [signal.butter(2, 2 * f, output="sos")[0] for f in corners[1:b] if f < 0.4]
+        return signal.sosfilt([*low, signal.butter(2, 2 * corners[b], "high", output="sos")[0]], x - x[0])
+
+    bands = [band(b) if corners[b] < 0.4 else 0 * x for b in range(len(corners))]
     return np.reshape([bands, np.square(bands)], (2, len(bands), cells, step)).mean(axis=3)
+
+
+def noise_power(power, span):
+    first = np.arange(0, len(power), 8)
+    whole = (first >= span[0]) & (first + 8 <= span[1])
+    ordered = np.sort(np.where(whole, power.reshape(-1, 8).mean(axis=1), 1))
+    return np.sqrt(ordered[0] * ordered[whole.sum() // 4])
+
+
+def stacked_power(levels, reach):
+    pairs = np.minimum(levels, 1)
+    pairs[..., :-1] += np.minimum(levels, 1)[..., 1:]
+    stack = ndimage.uniform_filter1d(pairs, 2 * reach + 1, axis=1)
+    quiet = np.sort(stack[..., ::4])[..., 10, None]
+    return np.minimum(3 * (stack - quiet), 2), (pairs - quiet)[1:-1].mean(axis=0)
+
+
+def trend(values, weight, share, stiffness, least_bend, turns):
+    bends = sum(
+        part[:, None] * np.eye(len(share), len(values), k)
+        for k, part in enumerate([2 - 2 * share, 0 * share - 2, 2 * share])
+    )
+    bend = 1
+    for _ in range(turns):
+        curve = np.linalg.solve(
+            np.diag(weight) + bends.T * (stiffness / np.hypot(bend, least_bend)) @ bends, weight * values
+        )
+        bend = bends @ curve
+    return curve
 
 
 def best_slant_stack(values, lines, magnitude):

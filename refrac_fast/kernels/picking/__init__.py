@@ -6,6 +6,7 @@ from refrac_fast.kernels._dispatch import load
 
 if TYPE_CHECKING:
     from refrac_fast.kernels.picking import _bands as bands
+    from refrac_fast.kernels.picking import _channels as channels
     from refrac_fast.kernels.picking import _cleaning as cleaning
     from refrac_fast.kernels.picking import _convolution as convolution
     from refrac_fast.kernels.picking import _energy as energy
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from refrac_fast.kernels.picking import _tracking as tracking
 else:
     bands = load("picking.bands")
+    channels = load("picking.channels")
     cleaning = load("picking.cleaning")
     convolution = load("picking.convolution")
     energy = load("picking.energy")
@@ -21,4 +23,4 @@ else:
     kalman = load("picking.kalman")
     tracking = load("picking.tracking")
 
-__all__ = ["bands", "cleaning", "convolution", "energy", "filtering", "kalman", "tracking"]
+__all__ = ["bands", "channels", "cleaning", "convolution", "energy", "filtering", "kalman", "tracking"]

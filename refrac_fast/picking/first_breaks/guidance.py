@@ -8,7 +8,7 @@ from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.picking.first_breaks.look import Expectation
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
-from refrac_fast.picking.first_breaks.verdict import MOST_DOUBT, NO_ARRIVAL, Breaks
+from refrac_fast.picking.first_breaks.verdict import LEAST_RIGHT, NO_ARRIVAL, Breaks
 from refrac_fast.picking.rows import match_traces
 
 # In periods: an anchor this near the arrival found agrees with it, and one within the second is on the same phase.
@@ -35,13 +35,14 @@ def from_velocity(spread: Spread, velocity_km_s: tuple[float, float] | None) -> 
         return None
     soonest_s = spread.distance_km / velocity_km_s[1]
     # An arrival at the very limit needs some noise ahead of it to be seen.
-    return Expectation(soonest_s, np.full(len(spread), np.inf), np.where(soonest_s > 0, 0.9 * soonest_s, -np.inf))
+    return Expectation(soonest_s, np.full(len(spread), np.inf), np.where(soonest_s > 0, 0.97 * soonest_s, -np.inf))
 
 
-def from_anchors(spread: Spread, found: Arrival, anchor_s: FloatArray, prior: Expectation | None) -> Expectation | None:
+def from_anchors(spread: Spread, found: Arrival, anchors: Breaks, prior: Expectation | None) -> Expectation | None:
     """Where to search again, on each side whose anchors contradict the arrival `found`; None if none do."""
+    anchor_s = anchors.time_s[spread.rows]
     miss = np.abs(anchor_s - found.time_s) / found.period_s
-    contradicts = np.isfinite(anchor_s) & ((miss > SAME_SWING) | (found.doubt > MOST_DOUBT))
+    contradicts = np.isfinite(anchor_s) & ((miss > SAME_SWING) | (found.doubt > 1 - LEAST_RIGHT))
     if not contradicts.any():
         return None
     time_s, width_s = found.time_s.copy(), np.full(len(spread), np.inf)
@@ -65,7 +66,7 @@ def _through_anchors(
 
     # Where the phase found is the anchors', its curve has the right shape, and only needs moving.
     shift_s = (anchor_s - found_s)[known]
-    other_phase = (np.abs(shift_s) > SAME_PHASE * period_s) | (doubt[known] > MOST_DOUBT)
+    other_phase = (np.abs(shift_s) > SAME_PHASE * period_s) | (doubt[known] > 1 - LEAST_RIGHT)
     shaped = np.interp(place, known, other_phase) == 0
     moved_s = found_s + np.interp(place, known, shift_s)
 

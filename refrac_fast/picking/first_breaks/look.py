@@ -1,10 +1,12 @@
 """One look at a gather: the network's reading of a strip, with what else is known, and the curves through it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
+from refrac_fast.kernels.picking import channels
 from refrac_fast.picking.conditioning import FASTEST_KM_S
 from refrac_fast.picking.first_breaks import network
 from refrac_fast.picking.first_breaks.spread import Spread
@@ -56,6 +58,7 @@ class Look:
     onset: Float32Array
     tracker: Tracker
     path: IntArray
+    shear: bool
 
     @staticmethod
     def at(
@@ -68,12 +71,29 @@ class Look:
         if expected is not None:
             onset = _as_expected(onset, spread, strip, expected)
         tracker = Tracker.of(spread, strip, strip.time_s(spread, onset.argmax(axis=1)))
-        path = tracker.likeliest(_within(onset, _reach(period_cells / 2)))
-        return Look(spread, strip, image, reading, period_cells, onset, tracker, path)
+        path = tracker.likeliest(channels.window_sums(onset, _reach(period_cells / 2)))
+        return Look(spread, strip, image, reading, period_cells, onset, tracker, path, shear)
+
+    @property
+    def cell_s(self) -> float:
+        return self.strip.step * self.spread.dt_s
 
     @property
     def period_s(self) -> float:
-        return self.period_cells * self.strip.step * self.spread.dt_s
+        return self.period_cells * self.cell_s
+
+    @cached_property
+    def _cumulative(self) -> Float32Array:
+        return np.cumsum(self.onset, axis=1)
+
+    def outside(self, strip: Strip) -> "Look":
+        """As if the first breaks could not lie in another strip."""
+        start_s = strip.start_s(self.spread)
+        first, last = (self.strip.cell(self.spread, start_s + k * strip.step * self.spread.dt_s) for k in (0, CELLS))
+        onset = self.onset * ((first[:, None] > _CELL) | (last[:, None] < _CELL))
+        onset /= onset.sum(axis=1, keepdims=True) + np.float32(1e-3)
+        path = self.tracker.likeliest(channels.window_sums(onset, _reach(self.period_cells / 2)))
+        return replace(self, onset=onset, path=path)
 
     def course(self, path: IntArray | None = None) -> Course:
         path = self.path if path is None else path
@@ -83,26 +103,30 @@ class Look:
         total = weight.sum(axis=1)
         mean = weight @ apart / total
         variance = np.maximum(weight @ apart**2 / total - mean**2, 0) + 1 / 12
-        cell_s = self.strip.step * self.spread.dt_s
-        return Course(self.strip.time_s(self.spread, path + mean), np.sqrt(variance) * cell_s, total)
+        return Course(self.strip.time_s(self.spread, path + mean), np.sqrt(variance) * self.cell_s, total)
 
     def earliest_path(self) -> IntArray:
         """The likeliest path, save that it keeps to any credible branch ahead: a first arrival is often the weaker."""
         reach = _reach(self.period_cells)
         stop = np.maximum(self.path - 2 * reach, 0)
-        branch = self.tracker.credible(_within(self.onset * (stop[:, None] > _CELL), reach), stop)
-        if (branch < 0).all():
+        ahead = channels.window_sums(self.onset * (stop[:, None] > _CELL), reach)
+        if self.shear or ((branch := self.tracker.credible(ahead, stop)) < 0).all():
             return self.path
         stop = np.where(branch < 0, CELLS, np.minimum(branch + reach + 1, stop))
-        return self.tracker.likeliest(_within(self.onset, _reach(self.period_cells / 2)), stop)
+        return self.tracker.likeliest(channels.window_sums(self.onset, _reach(self.period_cells / 2)), stop)
 
     def guide_s(self, course: Course) -> FloatArray:
         """A smooth curve along the course, straightest where that is least sure."""
         return smoothed(course.time_s, course.sigma_s / np.sqrt(course.share + 1e-3), self.spread, self.period_s)
 
-    def chance_between(self, earliest_s: FloatArray | float, latest_s: FloatArray) -> FloatArray:
+    def chance_before(self, time_s: FloatArray) -> FloatArray:
+        """That each first break lies in the strip, and no later than its time."""
+        cell = np.clip(self.strip.cell(self.spread, time_s), -1, CELLS - 1)
+        return self._cumulative[np.arange(len(cell)), cell.astype(np.int64)] * (cell >= 0).astype(float)
+
+    def chance_between(self, earliest_s: FloatArray, latest_s: FloatArray) -> FloatArray:
         """That each first break lies between two times. What is spread thin is no rival, and counts for less."""
-        weight = self.onset * _within(self.onset, _reach(self.period_cells))
+        weight = self.onset * channels.window_sums(self.onset, _reach(self.period_cells))
         first, last = (self.strip.cell(self.spread, time_s)[:, None] for time_s in (earliest_s, latest_s))
         outside = (1 - self.onset.sum(axis=1, dtype=np.float64)) ** 2
         return (weight * ((first <= _CELL) & (last >= _CELL))).sum(axis=1) / (weight.sum(axis=1) + outside)
@@ -112,17 +136,14 @@ def _reach(period_cells: float) -> int:
     return max(round(SWING_PERIODS * period_cells), 1)
 
 
-def _within(onset: Float32Array, reach: int) -> Float32Array:
-    """The total probability within `reach` cells of each cell."""
-    return onset @ (np.abs(_CELL - _CELL[:, None]) <= reach).astype(np.float32)
-
-
 def _within_reason(onset: Float32Array, spread: Spread, strip: Strip, period_cells: float) -> Float32Array:
     """Less the crew's feet ahead of the shot, and the water wave far from it: neither can be a first arrival."""
     soonest = strip.cell(spread, spread.distance_km / FASTEST_KM_S) - period_cells - 1
     latest = np.where(
         spread.distance_km > PAST_WATER_WAVE_KM, strip.cell(spread, spread.distance_km / WATER_KM_S), np.inf
     )
+    if soonest.max() <= 0 and latest.min() >= CELLS:
+        return onset
     too_soon, too_late = soonest[:, None] > _CELL, latest[:, None] < _CELL
     # The clock is in doubt only if a quarter of the traces are at their loudest too soon.
     peak = (spread.peaks - strip.first) / strip.step

@@ -21,6 +21,8 @@ from refrac_fast.picking.first_breaks.view import CELLS
 Weights = dict[str, Float32Array]
 # The first layer takes this many cells at a time, and the traces are padded to a multiple of the second.
 PATCH_CELLS, TRACE_BLOCK = 4, 8
+# The matrix G of Lavin and Gray (2016), which takes three weights to six points.
+_WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,20 @@ class Reading:
 
 
 def read(picture: Float32Array, weights: Weights | None = None) -> Reading:
-    count, weights = len(picture), weights or _weights()
+    """weights: as `prepared` gives them; by default, the package's."""
+    count, weights = picture.shape[1], weights or _weights()
 
     def convolve(name: str, image: Float32Array, rectify: bool = True) -> Float32Array:
+        if len(weights[name]) == len(_WINOGRAD):
+            return convolution.winograd(image, weights[name], weights[f"{name}.bias"])
         return convolution.convolve(image, weights[name], weights[f"{name}.bias"], rectify)
 
-    padded = np.concatenate([picture, np.zeros((-count % TRACE_BLOCK, *picture.shape[1:]), np.float32)])
-    cells, traces = layers(padded, convolve, lambda image: np.maximum.accumulate(image, axis=-2), np)
+    patches = convolution.from_planes(picture, weights["patches"], weights["patches.bias"])
+    if count % TRACE_BLOCK:  # as blank traces would give
+        patches = np.concatenate(
+            [patches, np.tile(weights["patches.bias"], (-count % TRACE_BLOCK, patches.shape[1], 1))]
+        )
+    cells, traces = layers(patches, convolve, lambda image: np.maximum.accumulate(image, axis=-2), np)
     outside, live, log_period, correlated = traces[:count].T
     top = np.maximum(cells[:count].max(axis=1), outside)
     odds = np.exp(np.maximum(cells[:count] - top[:, None], -60))
@@ -60,14 +69,16 @@ def read(picture: Float32Array, weights: Weights | None = None) -> Reading:
     return Reading(onset, live.astype(float), np.exp(np.clip(log_period, -3, 6), dtype=float), correlated.astype(float))
 
 
-def layers(picture: Any, convolve: Callable[..., Any], running_maximum: Callable[[Any], Any], xp: Any) -> Any:
-    """The scores of the cells (..., traces, CELLS) and of the traces (..., traces, 4).
+def layers(patches: Any, convolve: Callable[..., Any], running_maximum: Callable[[Any], Any], xp: Any) -> Any:
+    """The scores of the cells (..., traces, CELLS) and of the traces (..., traces, 4), from the first layer's output.
 
     `xp` is NumPy, or the library that fits the weights.
     """
 
     def block(name: str, image: Any) -> Any:
-        return image + convolve(f"{name}.2", convolve(f"{name}.1", image))
+        result = convolve(f"{name}.2", convolve(f"{name}.1", image))
+        result += image
+        return result
 
     def halved(name: str, image: Any) -> Any:
         pairs = image[..., ::2, :, :] + image[..., 1::2, :, :]
@@ -78,8 +89,7 @@ def layers(picture: Any, convolve: Callable[..., Any], running_maximum: Callable
         doubled = convolve(name, small, False).reshape(*batch, traces // 2, 1, cells, channels)
         return (large.reshape(*batch, traces // 2, 2, cells, channels) + doubled).reshape(large.shape)
 
-    patches = picture.reshape(*picture.shape[:-2], CELLS // PATCH_CELLS, -1)
-    full = block("full", convolve("patches", patches, False))
+    full = block("full", patches)
     half = block("half", halved("to_half", full))
     quarter = halved("to_quarter", half)
     quarter = quarter + convolve("quarter", quarter)
@@ -92,13 +102,27 @@ def layers(picture: Any, convolve: Callable[..., Any], running_maximum: Callable
     full = block("full_again", merged("from_half", half, full))
     scores = convolve("scores", full)
     # A trace's own scores are averages along it, weighted towards the places that the network finds telling.
-    telling = scores[..., PATCH_CELLS : PATCH_CELLS + 4]
-    weight = xp.exp(telling - xp.amax(telling, -2)[..., None, :])
-    traces = (weight * scores[..., PATCH_CELLS + 4 : PATCH_CELLS + 8]).sum(-2) / weight.sum(-2)
-    return scores[..., :PATCH_CELLS].reshape(*picture.shape[:-2], CELLS), traces
+    along = scores[..., PATCH_CELLS : PATCH_CELLS + 8].swapaxes(-1, -2)
+    along = np.ascontiguousarray(along) if xp is np else along
+    weight = xp.exp(along[..., :4, :] - xp.amax(along[..., :4, :], -1)[..., None])
+    traces = (weight * along[..., 4:, :]).sum(-1) / weight.sum(-1)
+    return scores[..., :PATCH_CELLS].reshape(*patches.shape[:-2], CELLS), traces
+
+
+def prepared(fitted: Weights) -> Weights:
+    """The weights in the forms that the kernels take."""
+    weights = {}
+    for name, values in fitted.items():
+        if name == "patches":
+            values = values.reshape(PATCH_CELLS, -1, values.shape[-1]).swapaxes(0, 1)
+        elif name.endswith((".1", ".2")):
+            values = np.einsum("ai,bj,ijkl->abkl", _WINOGRAD, _WINOGRAD, values, optimize=True)
+        weights[name] = convolution.aligned(*values.shape)
+        weights[name][:] = values
+    return weights
 
 
 @cache
 def _weights() -> Weights:
     with resources.files(__package__).joinpath("weights.npz").open("rb") as stream, np.load(stream) as stored:
-        return {name: np.ascontiguousarray(values, np.float32) for name, values in stored.items()}
+        return prepared(dict(stored))

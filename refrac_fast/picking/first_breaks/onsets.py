@@ -1,44 +1,93 @@
-"""The onsets of the arrival that the search found, and their standard deviations."""
+"""The onsets of the arrival that the search found, their standard deviations, and how far they can be trusted."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.picking.conditioning import Cleaned
+from refrac_fast.picking.first_breaks import calibration
+from refrac_fast.picking.first_breaks.look import SWING_PERIODS
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.rows import Onsets
-from refrac_fast.picking.timing.refinement import AHEAD, refine
-from refrac_fast.picking.timing.wavelet import main_lobe_peaks
+from refrac_fast.picking.timing.refinement import refine
+from refrac_fast.picking.timing.sweeps import main_lobes
 
 CORRELATED = "the wavelet looks like a correlated sweep's, so the picks mark the peak of its main lobe"
 # Under this ratio of peak to noise, the network's time is better than the waveform's own.
-FAINT_SNR = 3.0
-# Analysts differ by about this share of a period on where a clear arrival starts.
-SIGMA_FLOOR = 0.07
-# A shear wave's onset is sought only so many periods ahead, where the P wave is not.
-SHEAR_AHEAD = 0.3
+FAINT_SNR = 12.0
+# Analysts differ by about this share of a period on where a clear arrival starts, which no synthetic gather shows.
+SIGMA_FLOOR = 0.1
+# An onset is sought so many periods ahead of the network's; a shear wave's, only where the P wave is not.
+AHEAD, SHEAR_AHEAD = 0.8, 0.3
+# A typical vibroseis trace correlates this well with its wavelet; and a picked one, with this share of that.
+LIKE_THE_SWEEP = 0.7
+# That is tried if the network's log odds of vibroseis exceed this.
+MAYBE_CORRELATED = -2.0
 
 
-def timed(spread: Spread, arrival: Arrival, rows: IntArray, shear: bool) -> Onsets:
-    """On every trace of the spread; those not among `rows` keep the network's time."""
-    found = np.array([arrival.time_s, np.hypot(arrival.sigma_s, SIGMA_FLOOR * arrival.period_s), arrival.snr])
-    if not len(rows):
-        return Onsets(*found)
-    traces = Cleaned(spread.place_km, spread.samples, spread.spans, spread.start_s, spread.dt_s, arrival.period_s)
-    if arrival.correlated and (peak_s := main_lobe_peaks(traces, rows, arrival.time_s[rows])) is not None:
-        found[0, rows] = peak_s
-        return Onsets(found[0], found[1], found[2], CORRELATED)
-    own = refine(traces, rows, arrival.time_s[rows], SHEAR_AHEAD if shear else AHEAD)
-    found[:, rows] = *_combined(own, arrival.time_s[rows], arrival.sigma_s[rows], arrival.period_s), own.snr
-    return Onsets(found[0], found[1], found[2], own.note)
+@dataclass(frozen=True)
+class Candidates:
+    """An onset on every trace, and the probabilities that the trace recorded the shot and that the onset is right."""
+
+    onsets: Onsets
+    live: FloatArray
+    right: FloatArray
 
 
-def _combined(own: Onsets, time_s: FloatArray, sigma_s: FloatArray, period_s: float) -> tuple[FloatArray, FloatArray]:
-    """The waveform's opinion and the network's: the fainter the trace, the more of the second.
+@dataclass(frozen=True)
+class Timing:
+    """Each onset's time, and the signs by which the calibration judges it.
 
-    Their difference adds to the sigma.
+    own: the waveform's opinion alone.
+    side_lobe_s: by how much the network was early on the whole gather, having taken a side lobe for the onset.
     """
-    apart_s, faintness = time_s - own.time_s, 1 / (1 + (own.snr / FAINT_SNR) ** 2)
-    variance = own.sigma_s**2 + np.sqrt(faintness) * sigma_s**2 + (apart_s / 2) ** 2 + (SIGMA_FLOOR * period_s) ** 2
-    # The network takes a side lobe for the onset, so it has no say in the time of a zero-phase wavelet.
-    return own.time_s if own.note else own.time_s + faintness * apart_s, np.sqrt(variance)
+
+    time_s: FloatArray
+    signs: FloatArray
+    own: Onsets
+    side_lobe_s: float
+
+    @staticmethod
+    def of(spread: Spread, arrival: Arrival, shear: bool) -> "Timing":
+        """Between the waveform's opinion and the network's: the fainter the trace, the more of the second."""
+        period_s, count = arrival.period_s, len(spread)
+        traces = _traces(spread, period_s)
+        own = refine(traces, np.arange(count), arrival.time_s, SHEAR_AHEAD if shear else AHEAD)
+        if arrival.correlated > 0:  # the network has marked the main lobe, which has no onset to time
+            own = replace(own, time_s=arrival.time_s, note=CORRELATED)
+        side_lobe_s = float(np.median(own.time_s - arrival.time_s)) if own.note else 0.0
+        apart = (arrival.time_s + side_lobe_s - own.time_s) / period_s
+        # A waveform's onset that is a whole swing later is that of a louder phase just behind.
+        faintness = 0 if own.note else np.where(apart < -SWING_PERIODS, 1, 1 / (1 + (own.snr / FAINT_SNR) ** 2))
+        signs = [np.log(own.snr.clip(0.5, 300)), np.log(own.sigma_s / period_s), apart, np.log(np.abs(apart) + 0.03)]
+        signs += [np.full(count, shear), np.full(count, np.clip(arrival.correlated, -4, 4))]
+        return Timing(
+            own.time_s + faintness * apart * period_s, np.column_stack([arrival.signs, *signs]), own, side_lobe_s
+        )
+
+
+def timed(spread: Spread, arrival: Arrival, shear: bool) -> Candidates:
+    if arrival.correlated > MAYBE_CORRELATED and (on_lobes := _on_main_lobes(spread, arrival)):
+        return on_lobes
+    timing = Timing.of(spread, arrival, shear)
+    trust = calibration.trust(timing.signs)
+    sigma_s = np.hypot(arrival.period_s * np.hypot(trust.sigma_periods, SIGMA_FLOOR), timing.side_lobe_s / 3)
+    return Candidates(replace(timing.own, time_s=timing.time_s, sigma_s=sigma_s), trust.live, trust.right)
+
+
+def _on_main_lobes(spread: Spread, arrival: Arrival) -> Candidates | None:
+    """None unless the gather is correlated vibroseis."""
+    lobes = main_lobes(_traces(spread, arrival.period_s), arrival.time_s)
+    # Narrow-band noise is symmetric about its peaks too, but it is as loud ahead of them.
+    if lobes is None or np.median(lobes.likeness) < LIKE_THE_SWEEP:
+        return None
+    alike = (lobes.likeness > np.median(lobes.likeness) * LIKE_THE_SWEEP).astype(float)
+    unlike = np.sqrt(np.maximum(1 - lobes.likeness**2, 1e-4))
+    sigma_s = arrival.period_s * np.hypot(unlike / 8, SIGMA_FLOOR)
+    return Candidates(Onsets(lobes.time_s, sigma_s, np.abs(lobes.likeness) / unlike, CORRELATED), alike, alike)
+
+
+def _traces(spread: Spread, period_s: float) -> Cleaned:
+    return Cleaned(spread.place_km, spread.samples, spread.spans, spread.start_s, spread.dt_s, period_s)

@@ -3,25 +3,27 @@
 The traces are put in order (spread.py), and the arrival is searched from coarse to fine (search.py). At each
 look (look.py), a network (network.py) reads their band powers and Kalman distances (view.py), and a curve is
 tracked through what it finds (tracking.py). What is known beforehand guides the search (guidance.py). The
-onsets are then timed (onsets.py), and those that cannot be trusted are given up (verdict.py).
+onsets are then timed (onsets.py) and given a probability and a sigma (calibration.py), and those that cannot be
+trusted are given up (verdict.py).
 """
 
 from typing import Literal
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
 from refrac_fast.picking.conditioning import FASTEST_KM_S
 from refrac_fast.picking.first_breaks import guidance, verdict
 from refrac_fast.picking.first_breaks.look import Expectation
+from refrac_fast.picking.first_breaks.onsets import timed
 from refrac_fast.picking.first_breaks.search import find_arrival
 from refrac_fast.picking.first_breaks.spread import live_spread, slant_distances
 from refrac_fast.picking.first_breaks.threshold import threshold_breaks
 from refrac_fast.picking.first_breaks.verdict import Breaks
-from refrac_fast.picking.first_breaks.water import is_water_wave
+from refrac_fast.picking.first_breaks.water import crosses_water, is_water_wave
 from refrac_fast.picking.rows import gather_picks
 
 Limits = tuple[float, float]
@@ -92,8 +94,7 @@ def find_breaks(
     check_options(picker, band_hz, velocity_km_s, offset_km, wave)
     _check_gather(gather, band_hz)
     known = guidance.anchored_breaks(gather, anchors, wave)
-    nearest, farthest = offset_km or (0, np.inf)
-    wanted = (np.abs(gather.offset_km) >= nearest) & (np.abs(gather.offset_km) <= farthest)
+    wanted, shear = _within_offsets(gather, offset_km), wave == "S"
     if picker == "threshold":
         return threshold_breaks(gather, wanted, band_hz).overruled_by(known)
 
@@ -102,11 +103,17 @@ def find_breaks(
     if len(spread):
         spread = spread.band_passed(band_hz) if band_hz else spread
         prior = expected.on(spread.rows) if expected else guidance.from_velocity(spread, velocity_km_s)
-        arrival = find_arrival(spread, wave == "S", prior)
-        if corrected := guidance.from_anchors(spread, arrival, known.time_s[spread.rows], prior):
-            arrival = find_arrival(spread, wave == "S", corrected)
-        breaks = verdict.judged(breaks, spread, arrival, wave == "S", velocity_km_s)
+        arrival = find_arrival(spread, shear, prior)
+        if corrected := guidance.from_anchors(spread, arrival, known, prior):
+            arrival = find_arrival(spread, shear, corrected)
+        candidates = timed(spread, arrival, shear)
+        breaks = verdict.judged(breaks, spread, arrival, candidates, velocity_km_s)
     return breaks.overruled_by(known)
+
+
+def _within_offsets(gather: Gather, offset_km: Limits | None) -> BoolArray:
+    nearest, farthest = offset_km or (0, np.inf)
+    return (np.abs(gather.offset_km) >= nearest) & (np.abs(gather.offset_km) <= farthest)
 
 
 def as_picks(gather: Gather, breaks: Breaks, wave: str = "P") -> Picks:
@@ -131,7 +138,9 @@ def as_picks(gather: Gather, breaks: Breaks, wave: str = "P") -> Picks:
         phase=wave,
         warnings=tuple(warnings),
     )
-    return picks.replace(phase=np.where(is_water_wave(gather, picks), "Pw", "P")) if wave == "P" else picks
+    if wave == "P" and crosses_water(gather).any():
+        return picks.replace(phase=np.where(is_water_wave(gather, picks), "Pw", "P"))
+    return picks
 
 
 def check_options(

@@ -12,10 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
+from refrac_fast.picking.first_breaks.calibration import log_odds
 from refrac_fast.picking.first_breaks.look import Expectation, Look
+from refrac_fast.picking.first_breaks.shear import end_of_precursor
 from refrac_fast.picking.first_breaks.spread import Spread
-from refrac_fast.picking.first_breaks.tracking import extended
-from refrac_fast.picking.first_breaks.view import CELLS, GUIDE_CELL, Strip, peak_over_noise
+from refrac_fast.picking.first_breaks.tracking import ahead_of_leaps, extended
+from refrac_fast.picking.first_breaks.view import Strip
 
 # The cells in a period of the last strip, and at most in one of the strips before it.
 FINE_CELLS, COARSE_CELLS = 12, 5
@@ -23,26 +25,28 @@ FINE_CELLS, COARSE_CELLS = 12, 5
 MOST_ZOOM, MOST_STRIPS = 8, 3
 # The timing finds an onset that lies within so many periods of the arrival's time.
 CAPTURE_PERIODS = 0.75
+# A strip along one branch hardly shows another that is so many of its cells later.
+FAR_CELLS = 40
 # A branch is confirmed if a closer look gives it this probability, on average over so many traces.
 CONFIRMED, CONFIRMING_TRACES = 0.5, 9
+# A strip shows only noise if the log odds that its typical trace recorded the shot are under this.
+NOTHING_SHOWN = 1.0
 
 
 @dataclass(frozen=True)
 class Arrival:
     """The first break on each trace of a spread, however doubtful.
 
-    sigma_s: the standard deviation of the time, if it is on the right swing.
-    doubt: the probability that it is not. live: the log odds that the trace recorded the shot.
+    signs: (traces, signs) of whether each time is right, for the calibration. doubt: the search's own estimate.
+    correlated: the log odds that the wavelet is a correlated sweep's.
     shot_s: about when the shot was, if that plainly was not at time 0.
     """
 
     time_s: FloatArray
-    sigma_s: FloatArray
+    signs: FloatArray
     doubt: FloatArray
-    live: FloatArray
-    snr: FloatArray
     period_s: float
-    correlated: bool
+    correlated: float
     shot_s: float = 0.0
 
 
@@ -52,26 +56,46 @@ def find_arrival(spread: Spread, shear: bool, expected: Expectation | None = Non
         spread, expected = _muted(spread, expected.earliest_s), replace(expected, time_s=expected.time_s - shot_s)
     spread = replace(spread, start_s=spread.start_s - shot_s)
     arrival = close_in(spread, lambda strip: Look.at(spread, strip, shear, expected))
+    if shear and (past_s := end_of_precursor(spread, arrival.time_s, arrival.period_s)) is not None:
+        rest = _muted(spread, past_s)
+        arrival = close_in(rest, lambda strip: Look.at(rest, strip, shear, expected))
     return replace(arrival, time_s=arrival.time_s + shot_s, shot_s=shot_s)
 
 
 def close_in(spread: Spread, look_at: Callable[[Strip], Look]) -> Arrival:
-    look, missed = look_at(Strip.whole_record(spread)), np.zeros(len(spread))
+    """From the whole record to the finest strip. If that shows only noise, the rest of the record has its turn."""
+    looks = _zoomed(look_at(Strip.whole_record(spread)), look_at)
+    if np.median(looks[-1].reading.live) < NOTHING_SHOWN:
+        again = _zoomed(looks[0].outside(looks[1].strip), look_at)
+        looks = max(looks, again, key=lambda each: np.median(each[-1].reading.live))
+        # The signs must tell what the first look thought before it was overruled.
+        looks[0] = replace(looks[0], onset=looks[0].reading.onset)
+    return _arrival(looks[-1], looks[:-1])
+
+
+def _zoomed(first: Look, look_at: Callable[[Strip], Look]) -> list[Look]:
+    looks = [first]
     for _ in range(MOST_STRIPS):
-        look, missed = _closer(look, _coarse_step(look), missed, look_at)
-        if look.strip.step <= MOST_ZOOM * _fine_step(look):
+        looks.append(_closer(looks[-1], _coarse_step(looks[-1]), look_at))
+        if looks[-1].strip.step <= MOST_ZOOM * _fine_step(looks[-1]):
             break
-    fine, missed = _closer(look, _fine_step(look), missed, look_at)
-    course, capture_s = fine.course(), CAPTURE_PERIODS * fine.period_s
-    return Arrival(
-        time_s=course.time_s,
-        sigma_s=course.sigma_s,
-        doubt=1 - fine.chance_between(course.time_s - capture_s, course.time_s + capture_s) * (1 - missed),
-        live=(look.reading.live + fine.reading.live) / 2,
-        snr=peak_over_noise(fine.image, fine.strip.cell(spread, course.time_s), fine.period_cells),
-        period_s=fine.period_s,
-        correlated=fine.reading.typical(fine.reading.correlated) > 0,
-    )
+    return [*looks, _closer(looks[-1], _fine_step(looks[-1]), look_at)]
+
+
+def _arrival(fine: Look, coarser: list[Look]) -> Arrival:
+    """The finest look's times, and what every look thought of them."""
+    course, period_s = fine.course(), fine.period_s
+    from_s, until_s = course.time_s - CAPTURE_PERIODS * period_s, course.time_s + CAPTURE_PERIODS * period_s
+    unrivalled = fine.chance_between(from_s, until_s)
+    missed = np.max([look.chance_before(fine.strip.start_s(fine.spread)) for look in coarser], axis=0)
+    chances = [unrivalled, missed, course.share]
+    for look in (coarser[0], coarser[-1], fine):
+        earlier = look.chance_before(from_s - look.cell_s)
+        chances += [earlier, look.chance_before(until_s + look.cell_s) - earlier]
+    live = np.clip([look.reading.live for look in (coarser[0], coarser[-1], fine)], -8, 12)
+    signs = np.vstack([log_odds(np.array(chances)), live, np.log(course.sigma_s / period_s)]).T
+    correlated = np.mean([look.reading.typical(look.reading.correlated) for look in (coarser[-1], fine)])
+    return Arrival(course.time_s, signs, 1 - unrivalled * (1 - missed), period_s, float(correlated))
 
 
 def _fine_step(look: Look) -> int:
@@ -85,30 +109,37 @@ def _coarse_step(look: Look) -> int:
     return max(round(max(halfway, period / COARSE_CELLS, step / MOST_ZOOM)), 1)
 
 
-def _closer(look: Look, step: int, missed: FloatArray, look_at: Callable[[Strip], Look]) -> tuple[Look, FloatArray]:
-    """A look with cells of `step` samples, and the chance by now that an earlier arrival has been missed.
+def _closer(look: Look, step: int, look_at: Callable[[Strip], Look]) -> Look:
+    """A look with cells of `step` samples.
 
-    If a branch is so early that the strip leaves out the likeliest path, it is followed to the end of its side:
-    where it fades, the first arrival is lost. If it is nowhere confirmed, the search returns to the likeliest path.
+    A branch that lies far ahead of the rest is followed to the end of its side: where it fades, the first
+    arrival is lost. If the closer look confirms it nowhere, the search returns to the likeliest path.
     """
-    spread = look.spread
-    likeliest_s, early = look.course().time_s, look.course(look.earliest_path())
-    guide_s = look.guide_s(early)
-    apart = likeliest_s - early.time_s > 0.75 * (CELLS - GUIDE_CELL) * step * spread.dt_s
-    forked = [rows for rows in look.tracker.sides if apart[rows].any()]
-    for rows in forked:
-        branch_s = np.where(apart, early.time_s, np.nan)[rows]
-        guide_s[rows] = np.minimum(look.guide_s(early)[rows], extended(spread.distance_km[rows], branch_s))
-    closer = look_at(Strip.along(spread, guide_s, step))
+    spread, likeliest, path = look.spread, look.course(), look.earliest_path()
+    early = likeliest if path is look.path else look.course(path)
+    far_s = max(FAR_CELLS * step, 3 * look.strip.step) * spread.dt_s
+    branch, guide_s = likeliest.time_s - early.time_s > far_s, look.guide_s(early)
+    for rows in look.tracker.sides:
+        branch[rows] |= ahead_of_leaps(spread.distance_km[rows], early.time_s[rows], far_s)
+    forked = [rows for rows in look.tracker.sides if branch[rows].any()]
+    if not forked:
+        return look_at(Strip.along(spread, guide_s, step))
 
+    time_s = early.time_s.copy()
+    for rows in forked:
+        branch_s = np.where(branch, time_s, np.nan)[rows]
+        # Towards the shot a curve bends, and a straight line would pass ahead of arrivals that are plain.
+        plain = (np.arange(len(rows)) < np.flatnonzero(branch[rows])[-1]) & (early.share[rows] > CONFIRMED)
+        time_s[rows] = np.minimum(time_s[rows], np.where(plain, np.inf, extended(spread.distance_km[rows], branch_s)))
+    guide_s = look.guide_s(replace(early, time_s=time_s))
+    closer = look_at(Strip.along(spread, guide_s, step))
     found = closer.course()
-    support = _among_neighbours(found.share * apart * (found.time_s < likeliest_s - 2 * closer.period_s))
-    unconfirmed = [rows for rows in forked if support[rows].max() < CONFIRMED]
-    if unconfirmed:
+    support = _among_neighbours(found.share * branch * (found.time_s < time_s + far_s / 2))
+    if unconfirmed := [rows for rows in forked if support[rows].max() < CONFIRMED]:
         rows = np.concatenate(unconfirmed)
-        guide_s[rows] = look.guide_s(look.course())[rows]
-        closer = look_at(Strip.along(spread, guide_s, step))
-    return closer, np.maximum(missed, look.chance_between(-np.inf, closer.strip.start_s(spread)))
+        guide_s[rows] = look.guide_s(likeliest)[rows]
+        return look_at(Strip.along(spread, guide_s, step))
+    return closer
 
 
 def _among_neighbours(values: FloatArray) -> FloatArray:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, sides
-from refrac_fast.kernels.picking import tracking
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, medians, sides
+from refrac_fast.kernels.picking import _lines, tracking
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.first_breaks.view import CELLS, Strip
 
@@ -22,6 +22,8 @@ SLOPES = np.concatenate([[-0.6, -0.35, -0.2, -0.1], np.arange(0, 1.3, 0.05), 1.3
 LEAST_PROBABILITY, CREDIBLE = 0.01, 0.06
 # From one trace to the next, an arrival's moveout changes by about so many periods.
 USUAL_BEND = 0.15
+# A stretch of a path has a slope of its own if it has so many traces.
+FEWEST_IN_STRETCH = 5
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,15 @@ class Tracker:
     def likeliest(self, probability: Float32Array, stop: IntArray | int = CELLS) -> IntArray:
         """A cell on every trace, before `stop`."""
         # Every cell pays for a leap to it, so that the path misses no trace.
-        evidence = np.log1p(probability / LEAST_PROBABILITY) + (LEAP_COST + 1)
+        evidence = np.log(1 + probability / LEAST_PROBABILITY, dtype=np.float32) + np.float32(LEAP_COST + 1)
         return self._best(evidence, np.broadcast_to(stop, len(evidence)), LEAP_COST)
 
     def credible(self, probability: Float32Array, stop: IntArray) -> IntArray:
         """The cells of any branch before `stop`, and -1 on the traces that have none."""
-        return self._best(np.log((probability + LEAST_PROBABILITY) / CREDIBLE), stop, KINK_COST)
+        evidence = np.log((probability + LEAST_PROBABILITY) / CREDIBLE)
+        if np.maximum(evidence.max(axis=1), 0).sum() < KINK_COST:  # no path could pay its way
+            return np.full(len(evidence), -1)
+        return self._best(evidence, stop, KINK_COST)
 
     def _best(self, evidence: Float32Array, stop: IntArray, entry_cost: float) -> IntArray:
         path = np.empty(len(evidence), np.int64)
@@ -71,24 +76,27 @@ def extended(distance_km: FloatArray, time_s: FloatArray) -> FloatArray:
     return np.interp(distance_km, x, t - slowness * x) + slowness * distance_km
 
 
+def ahead_of_leaps(distance_km: FloatArray, time_s: FloatArray, least_s: float) -> BoolArray:
+    """Of one side's traces, those on the earlier stretches, if the path leaps by more than `least_s` anywhere."""
+    if len(time_s) < 2 * FEWEST_IN_STRETCH:
+        return np.full(len(time_s), False)
+    run_km, rise_s = np.diff(distance_km) + 1e-12, np.diff(time_s)
+    # Near the shot, the usual slope falls fast: a steep start is no leap.
+    around = np.arange(len(run_km))[:, None] + np.arange(-FEWEST_IN_STRETCH, FEWEST_IN_STRETCH + 1)
+    beyond_s = rise_s - medians((rise_s / run_km).take(around, mode="clip")) * run_km
+    level_s = np.concatenate([[0], np.cumsum(beyond_s * (np.abs(beyond_s) > least_s / 2))])
+    lowest_s = np.sort(level_s)[FEWEST_IN_STRETCH - 1]
+    return (np.abs(level_s - lowest_s) < least_s / 2) & (level_s.max() > lowest_s + least_s)
+
+
 def smoothed(time_s: FloatArray, sigma_s: FloatArray, spread: Spread, period_s: float) -> FloatArray:
     """The curve near the times that bends in the fewest places, by trend filtering (Kim et al. 2009)."""
-    from scipy.linalg import solveh_banded
-
     if len(time_s) < 3:
         return time_s
     gaps = np.diff(spread.place_km) + 1e-12
     share = gaps[:-1] / (gaps[:-1] + gaps[1:])
-    stencil = np.array([2 * (1 - share), np.full(len(share), -2.0), 2 * share])
-    away_from_shot = spread.place_km[:-2] * spread.place_km[2:] >= 0
-    weight, bend = (period_s / sigma_s) ** 2 + 1e-4, np.ones(len(share))
-    for _ in range(5):
-        stiffness = away_from_shot / (USUAL_BEND * np.hypot(bend, USUAL_BEND / 4))
-        normal = np.zeros((3, len(time_s)))
-        normal[0] = weight
-        for i in range(3):
-            for j in range(i, 3):
-                normal[j - i, i : i + len(share)] += stiffness * stencil[i] * stencil[j]
-        smooth = solveh_banded(normal, weight * (time_s - time_s[0]), lower=True, check_finite=False)
-        bend = (stencil * [smooth[:-2], smooth[1:-1], smooth[2:]]).sum(axis=0) / period_s
-    return smooth + time_s[0]
+    stiffness = (spread.place_km[:-2] * spread.place_km[2:] >= 0) / USUAL_BEND  # a curve may bend freely at the shot
+    weight = (period_s / sigma_s) ** 2 + 1e-4
+    return time_s[0] + period_s * _lines.trend(
+        (time_s - time_s[0]) / period_s, weight, share, stiffness, USUAL_BEND / 4, 5
+    )

@@ -7,17 +7,16 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, sides
 from refrac_fast.core.picks import OK
 from refrac_fast.picking.conditioning import FEWEST_SAMPLES
-from refrac_fast.picking.first_breaks.onsets import timed
+from refrac_fast.picking.first_breaks.onsets import Candidates
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.rows import Onsets
 
 NO_ARRIVAL, UNCERTAIN, BEFORE_SHOT, OUTSIDE_LIMITS = "no_arrival", "uncertain", "before_shot", "outside_limits"
-# A pick is given up if it is this likely to be on another swing or phase; past the second, the arrival is lost.
-MOST_DOUBT, LOST_DOUBT = 0.65, 0.85
-# A trace is taken for dead unless the log odds that it recorded the shot exceed the first;
-# and a gather for noise, unless some exceed the second.
-LEAST_LIVE, PLAINLY_LIVE = 2.0, 3.5
+# A pick is given up unless it is this likely to be on the first arrival; under the second, the arrival is lost.
+LEAST_RIGHT, LOST = 0.4, 0.15
+# A trace is taken for dead unless it is this likely to have recorded the shot.
+LEAST_LIVE = 0.85
 # Two traces can line up by chance, so an arrival must show on three among the nearest so many.
 FEWEST_COHERENT, NEAREST = 3, 9
 
@@ -73,15 +72,13 @@ class Breaks:
 
 
 def judged(
-    unpicked: Breaks, spread: Spread, arrival: Arrival, shear: bool, velocity_km_s: tuple[float, float] | None
+    unpicked: Breaks, spread: Spread, arrival: Arrival, found: Candidates, velocity_km_s: tuple[float, float] | None
 ) -> Breaks:
-    """The arrival's onsets on the traces where they can be trusted, and the reason on the others."""
-    shown = (arrival.live > LEAST_LIVE) & (arrival.doubt < LOST_DOUBT)
-    # Noise may mimic a faint arrival, but not a plain one.
-    shown &= np.count_nonzero(shown & (arrival.live > PLAINLY_LIVE)) >= min(FEWEST_COHERENT, len(spread) / 2)
-    onsets = timed(spread, arrival, np.flatnonzero(shown), shear)
+    """The onsets on the traces where they can be trusted, and the reason on the others."""
+    onsets = found.onsets
+    shown = (found.live > LEAST_LIVE) & (found.right > LOST)
     shown &= within_record(onsets.time_s, spread.start_s, spread.spans, spread.dt_s, arrival.period_s)
-    sure = _among_others(shown & (arrival.doubt < MOST_DOUBT))
+    sure = _among_others(shown & (found.right > LEAST_RIGHT))
     allowed = _within_limits(spread, arrival, velocity_km_s) if velocity_km_s else sure
     status = np.select([~shown, ~sure, ~allowed], [NO_ARRIVAL, UNCERTAIN, OUTSIDE_LIMITS], OK)
     breaks = unpicked.with_onsets(spread.rows, onsets, status, arrival.period_s)

@@ -1,4 +1,4 @@
-"""Gathers whose wavelet is zero-phase, as deconvolution, two-way filters and the correlation of a sweep leave it.
+"""Gathers whose wavelet is zero-phase, as deconvolution and two-way filters leave it.
 
 Such a wavelet has a side lobe ahead of the arrival. Single traces hide it in their noise, but a
 stack brings it out, and the onset would be timed half a period early.
@@ -8,11 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.kernels.picking import _windows
-from refrac_fast.picking.conditioning import Cleaned
 from refrac_fast.picking.timing.neighbours import Neighbours
-from refrac_fast.picking.timing.windows import POINTS_PER_PERIOD, Excerpts, points
+from refrac_fast.picking.timing.windows import Excerpts, points
 
 # A leading lobe is a side lobe if it is under this share of the next, which is the largest, if the
 # lobe after that is at least this share of it ...
@@ -22,10 +21,7 @@ HIDDEN_SNR = 4.0
 # Lobes under this share of the peak are the stack's own noise.
 LEAST_LOBE = 0.12
 # The stack of fewer traces does not give the wavelet's shape reliably.
-FEWEST_TRACES = 48
-# A correlated sweep's wavelet is like its mirror image by at least this correlation,
-# and its typical time is within so many periods of its peak.
-SYMMETRY, ON_PEAK_PERIODS = 0.85, 0.15
+FEWEST_TRACES = 32
 NOTE = "the wavelet looks zero-phase, so the picks mark the start of its main lobe, not of the side lobe ahead"
 
 
@@ -54,25 +50,6 @@ def align_on_main_lobe(
     if not mirrored or size[1] < max(size) or side_lobe_snr > HIDDEN_SNR:
         return time_s, ""
     return time_s + (shift - most + lobes[1][0] - ahead) * cut.step_s, NOTE
-
-
-def main_lobe_peaks(data: Cleaned, rows: IntArray, time_s: FloatArray) -> FloatArray | None:
-    """The time of the largest swing within a period of each; None unless the wavelet is symmetric about it."""
-    step_s, most, half = data.period_s / POINTS_PER_PERIOD, points(1), points(1.5)
-    first = (time_s - data.start_s[rows] - (most + half) * step_s) / data.dt_s
-    windows = _windows.cut(data.cleaned, rows, first, step_s / data.dt_s, 2 * (most + half) + 1)
-    windows -= windows.mean(axis=1, keepdims=True)
-    windows /= np.abs(windows).max(axis=1, keepdims=True) + 1e-300
-    shift = np.abs(windows[:, half:-half]).argmax(axis=1)
-    aligned = np.take_along_axis(windows, shift[:, None] + np.arange(2 * half + 1), axis=1)
-    wavelet = aligned[:, half] @ aligned
-    # Any noise is symmetric about its peaks, so the times must have been on those already.
-    if np.median(np.abs(shift - most)) > points(ON_PEAK_PERIODS) or wavelet @ wavelet[::-1] <= SYMMETRY * (
-        wavelet @ wavelet
-    ):
-        return None
-    match = np.abs(_windows.correlate(windows, np.tile(wavelet + wavelet[::-1], (len(rows), 1))))
-    return time_s + (match.argmax(axis=1) - most) * step_s
 
 
 def _lobes(wavelet: FloatArray) -> list[tuple[int, int]]:

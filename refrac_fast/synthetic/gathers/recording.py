@@ -13,6 +13,8 @@ from refrac_fast.synthetic.gathers.sites import Site, Wave
 # Each kind of gather, and its share of those drawn.
 KINDS = {"shallow": 0.36, "crustal": 0.24, "marine": 0.22, "borehole": 0.02, "vibroseis": 0.06, "shear": 0.1}
 MOST_SAMPLES = 4000
+# The share of plain gathers, with few later waves and white noise. Without them, a quiet record would look suspect.
+PLAIN_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,11 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
     kind = kind or str(chance.choice(list(KINDS), p=list(KINDS.values())))
     site = _site(chance, kind, count)
     deep = kind in ("crustal", "marine")
-    if kind not in ("vibroseis", "shear") and chance.happens(0.3):
+    plain = chance.happens(3 * PLAIN_SHARE if kind in ("vibroseis", "borehole") else PLAIN_SHARE)
+    if plain:
+        share = chance.choice([0, 0.5])
+        site.others = [wave for wave in site.others if chance.happens(0.6 if kind == "shear" else share)]
+    elif kind not in ("vibroseis", "shear") and chance.happens(0.3):
         site.others.append(sites.close_follower(chance, site))
     dt_s, start_s, length = _clock(chance, site, deep)
     period, shape = site.period_s / dt_s, (count, length)
@@ -45,26 +51,24 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
     first = site.first
     widening = (first.time_s / first.time_s.max() + 0.1) ** chance.uniform(0, 0.35) * chance.gains(count, 0.07)
     widening /= np.median(widening)
-    waves = _waves(chance, site, kind, widening * period, start_s, dt_s, shape)
+    waves = _waves(chance, site, kind, widening * period, start_s, dt_s, shape, plain)
     faintest = (
         chance.scale(1.2 if kind == "marine" else 1.7, 8 if deep else 25)
-        if chance.happens(0.75)
+        if chance.happens(0.4 if plain else 0.75)
         else chance.scale(10, 3000)
     )
     faintest *= 4 if kind == "shear" else 1  # so that the P wave ahead is seldom lost in the noise
     gain = faintest / np.quantile(first.amplitude, 0.15) * chance.gains(count, 0.3)
+    if plain and chance.happens(0.5):  # every trace is as loud as the next
+        gain = faintest / first.amplitude
     live = chance.random(count) >= chance.choice([0, 0.03, 0.12, 1], p=[0.4, 0.38, 0.2, 0.02])
     polarity = np.where(chance.random(count) < chance.choice([0, 0.06]), -1, 1)
     traces = waves * (gain * live * polarity)[:, None].astype(np.float32)
 
-    traces += nuisances.ambient_noise(chance, shape, period)
-    if chance.happens(0.45):
-        nuisances.add_bursts(chance, traces, period)
-    if chance.happens(0.05 if deep else 0.55):
-        nuisances.add_cross_talk(chance, traces, period, max(-start_s.max() / dt_s, 0))
-    traces = nuisances.processed(chance, traces, period, 0.35 if deep else 0.06)
-    if chance.happens(0.3 if deep else 0.04):
-        nuisances.add_start_up(chance, traces, period)
+    if plain:
+        traces += chance.standard_normal(shape, np.float32)
+    else:
+        traces = _with_nuisances(chance, traces, period, deep, max(-start_s.max() / dt_s, 0))
     if chance.happens(0.05):  # stations that start late or stop early
         for row in chance.integers(count, size=count // 6):
             traces[row, np.s_[: chance.integers(length // 2)] if chance.happens(0.5) else np.s_[-length // 3 :]] = (
@@ -78,6 +82,19 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
     gather = Gather(traces, dt_s, offset_km, start_s=start_s + clock_error_s, receiver_z_km=site.depth_km, file=kind)
     period_s = site.period_s * widening * first.stretch
     return KnownGather(gather, kind, first.time_s + clock_error_s, period_s, first.amplitude * gain * live, live)
+
+
+def _with_nuisances(chance: Chance, traces: Float32Array, period: float, deep: bool, shot: float) -> Float32Array:
+    """The period and the time of the shot are in samples."""
+    traces = traces + nuisances.ambient_noise(chance, (len(traces), traces.shape[1]), period)
+    if chance.happens(0.45):
+        nuisances.add_bursts(chance, traces, period)
+    if chance.happens(0.05 if deep else 0.55):
+        nuisances.add_cross_talk(chance, traces, period, shot)
+    traces = nuisances.processed(chance, traces, period, 0.35 if deep else 0.06)
+    if chance.happens(0.3 if deep else 0.04):
+        nuisances.add_start_up(chance, traces, period)
+    return traces
 
 
 def _site(chance: Chance, kind: str, count: int) -> Site:
@@ -115,7 +132,14 @@ def _clock_error(chance: Chance, site: Site, start_s: FloatArray) -> FloatArray 
 
 
 def _waves(
-    chance: Chance, site: Site, kind: str, period: FloatArray, start_s: FloatArray, dt_s: float, shape: tuple[int, int]
+    chance: Chance,
+    site: Site,
+    kind: str,
+    period: FloatArray,
+    start_s: FloatArray,
+    dt_s: float,
+    shape: tuple[int, int],
+    plain: bool,
 ) -> Float32Array:
     """Every wave with its echoes, which neighbours share, and its scattered coda, which they do not."""
     count, length = shape
@@ -125,6 +149,7 @@ def _waves(
         source = wavelets.impulsive_wavelet(chance, 4.5 if kind == "marine" else 3)
     source = source * chance.choice([-1, 1])
     echoing = chance.scale(0.02, 0.5) if kind == "vibroseis" or chance.happens(0.15) else chance.scale(0.3, 1.6)
+    echoing *= not (plain and chance.happens(0.7))
     scattering, fading = echoing * chance.scale(0.05, 0.5), chance.scale(2, 40)
     lead = wavelets.PERIODS_BEFORE if kind == "vibroseis" else 1
     traces, coda = np.zeros((count, length + 2), np.float32), np.zeros((count, length // 4 + 1), np.float32)

@@ -189,8 +189,8 @@ def _refractions(
     spacing_km = np.ptp(site.offset_km) / max(count - 1, 1) + 1e-9
     relief = chance.scale(0.03, 0.8) * chance.wander(count, length := chance.scale(3, 25)) * min(length / 8, 1)
     statics = chance.scale(0.005, 0.12) * chance.standard_t(5, count)
-    if chance.happens(0.12):  # a fault, or the edge of a basin
-        relief += chance.normal(0, 0.5) * np.tanh((np.arange(count) - chance.uniform(0, count)) / chance.scale(0.3, 3))
+    if chance.happens(0.15):  # a fault, or the edge of a basin
+        relief += chance.normal(0, 0.6) * np.tanh((np.arange(count) - chance.uniform(0, count)) / chance.scale(0.1, 3))
     waves, intercept_s, strength, stretch = [], 0.0, 1.0, chance.scale(0.7, 1.2)
     for layer, velocity in enumerate(velocities):
         time_s = x / velocity

@@ -164,7 +164,9 @@ def _searched_again(shot: PickedShot, opinions: list[Opinion], read: Callable[[]
     width_s = np.where(np.isfinite(time_s), EXPECTED_PERIODS * old.period_s, np.inf)
     expected = Expectation(np.nan_to_num(time_s), width_s, np.full(len(time_s), -np.inf))
     new = find_breaks(read(), **shot.options, expected=expected)
-    return replace(shot, breaks=old.overruled_by(new.without(~(wanted & (new.snr > SHOWN_SNR)), UNCERTAIN)))
+    # A pick that is hardly sharper than the expectation only repeats it.
+    shown = (new.snr > SHOWN_SNR) & (new.sigma_s < width_s / 2)
+    return replace(shot, breaks=old.overruled_by(new.without(~(wanted & shown), UNCERTAIN)))
 
 
 def _without_contradicted(shot: PickedShot, opinions: list[Opinion]) -> PickedShot:

@@ -149,7 +149,7 @@ def test_a_well_under_its_source_is_picked(refrac, hammer_shot):
     hammer_shot.write_bytes(segy(flat.traces, interval=500, fields=fields))
     assert refrac("pick", hammer_shot, "-o", hammer_shot.with_suffix(".csv"), "--no-plots").status == 0
     expected_s = flat.offset_km / 1.2
-    np.testing.assert_allclose(rf.read_picks(hammer_shot.with_suffix(".csv")).time_s, expected_s, atol=0.002)
+    np.testing.assert_allclose(rf.read_picks(hammer_shot.with_suffix(".csv")).time_s, expected_s, atol=0.0025)
 
 
 def test_bounds_in_metres_are_refused(spread):

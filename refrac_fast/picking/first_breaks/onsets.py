@@ -7,7 +7,6 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.picking.conditioning import Cleaned
 from refrac_fast.picking.first_breaks import calibration
-from refrac_fast.picking.first_breaks.look import SWING_PERIODS
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.rows import Onsets
@@ -15,8 +14,9 @@ from refrac_fast.picking.timing.refinement import refine
 from refrac_fast.picking.timing.sweeps import main_lobes
 
 CORRELATED = "the wavelet looks like a correlated sweep's, so the picks mark the peak of its main lobe"
-# Under this ratio of peak to noise, the network's time is better than the waveform's own.
-FAINT_SNR = 12.0
+# Under this ratio of peak to noise, the network's time is better than the waveform's own. So it is if that
+# is so many periods later, and belongs to a louder phase just behind.
+FAINT_SNR, NEXT_SWING = 12.0, 0.5
 # Analysts differ by about this share of a period on where a clear arrival starts, which no synthetic gather shows.
 SIGMA_FLOOR = 0.1
 # An onset is sought so many periods ahead of the network's; a shear wave's, only where the P wave is not.
@@ -59,8 +59,7 @@ class Timing:
             own = replace(own, time_s=arrival.time_s, note=CORRELATED)
         side_lobe_s = float(np.median(own.time_s - arrival.time_s)) if own.note else 0.0
         apart = (arrival.time_s + side_lobe_s - own.time_s) / period_s
-        # A waveform's onset that is a whole swing later is that of a louder phase just behind.
-        faintness = 0 if own.note else np.where(apart < -SWING_PERIODS, 1, 1 / (1 + (own.snr / FAINT_SNR) ** 2))
+        faintness = 0 if own.note else np.where(apart < -NEXT_SWING, 1, 1 / (1 + (own.snr / FAINT_SNR) ** 2))
         signs = [np.log(own.snr.clip(0.5, 300)), np.log(own.sigma_s / period_s), apart, np.log(np.abs(apart) + 0.03)]
         signs += [np.full(count, shear), np.full(count, np.clip(arrival.correlated, -4, 4))]
         return Timing(

@@ -21,10 +21,10 @@ from refrac_fast.picking.first_breaks.look import Expectation
 from refrac_fast.picking.first_breaks.onsets import timed
 from refrac_fast.picking.first_breaks.search import find_arrival
 from refrac_fast.picking.first_breaks.spread import live_spread, slant_distances
-from refrac_fast.picking.first_breaks.threshold import threshold_breaks
 from refrac_fast.picking.first_breaks.verdict import Breaks
 from refrac_fast.picking.first_breaks.water import crosses_water, is_water_wave
 from refrac_fast.picking.rows import gather_picks
+from refrac_fast.picking.threshold import threshold_breaks
 
 Limits = tuple[float, float]
 MISTIMED = "the traces beside the source put the shot"

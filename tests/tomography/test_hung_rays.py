@@ -71,6 +71,7 @@ def rough_crust(marine):
     mesh = Mesh(x, 16, Surface(x, (2 if marine else -1) + 0.6 * np.sin(x / 17)), marine, 25.0, True)
     prior = crustal_prior(mesh, np.full(len(x), 25.0))
     weights = 0.4 * prior.amplitudes[prior.field_of] * np.random.default_rng(1).standard_normal(len(prior.field_of))
+    weights[prior.field_of == [field.name for field in prior.fields].index("isostasy")] = 0
     return mesh, prior, weights
 
 

@@ -11,7 +11,7 @@ from refrac_fast.tomography.appraisal import CHECKER_AMPLITUDE
 from refrac_fast.tomography.grid import DEPTH_MARGIN, Cell, Extent, Grid, Layout, choose_grid
 from refrac_fast.tomography.hung import appraisal
 from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
-from refrac_fast.tomography.hung.fit import Fit, Problem, fit_model
+from refrac_fast.tomography.hung.fit import Fit, Patience, Problem, fit_model
 from refrac_fast.tomography.hung.images import Raster
 from refrac_fast.tomography.hung.members import draw_members
 from refrac_fast.tomography.hung.rays import Medium, paths_km
@@ -21,6 +21,9 @@ from refrac_fast.tomography.image import Appraisal, Image
 from refrac_fast.tomography.solvers import LINE_WEIGHT_Z, Roughness, Step
 from refrac_fast.tomography.start import DepthProfile
 from refrac_fast.tomography.times import Times
+
+# An image stops changing to the eye sooner than a Moho's band does.
+PATIENCE = Patience(least_gain=0.04, most_revisions=3)
 
 
 def smooth_image(
@@ -86,7 +89,7 @@ def _problem(
     if extent_km and np.isfinite(extent_km).all():
         depth_km = float(np.clip(extent_km[3] - surface(receiver_x).mean(), 0.02 * length_km, length_km))
     mesh, prior = first_arrival_setup(arrivals, surface, marine, spacing_km, depth_km=depth_km, profile=start)
-    return Problem(mesh, prior, arrivals, delays=False)
+    return Problem(mesh, prior, arrivals, delays=False, patience=PATIENCE)
 
 
 def _equivalent_damping(fit: Fit, raster: Raster, grid: Grid, times: Times) -> float:

@@ -32,12 +32,21 @@ STEP_SHARES = (1.0, 0.5, 0.2, 0.07)
 LARGEST_STEP = 0.6
 # A step that changes the times by less than so many sigmas changes a bin's as it does its middle's.
 SMALL_STEP = 1.0
-# The fit has converged when a step gains less than this share of its cost, and no amplitude changes by more than this.
-LEAST_GAIN, SETTLED = 0.005, 0.15
-# Amplitudes and statics are revised at most so many times, lest one on the edge of significance come and go for ever.
-MOST_REVISIONS = 6
+# The amplitudes have settled when none changes by more than this share.
+SETTLED = 0.15
 # Where the ground must explain the shots' and stations' delays too, no amplitude grows by more than this factor.
 MOST_GROWTH = 2.5
+
+
+@dataclass(frozen=True)
+class Patience:
+    """A fit has converged when a step gains less than `least_gain` of its cost, and the amplitudes have settled.
+
+    They and the statics get `most_revisions`, lest one on the edge of significance come and go for ever.
+    """
+
+    least_gain: float = 0.005
+    most_revisions: int = 6
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class Problem:
     arrivals: Arrivals
     adaptive: bool = True
     delays: bool = True
+    patience: Patience = Patience()
 
     @cached_property
     def bins(self) -> Bins:
@@ -173,12 +183,14 @@ def fit_model(
     history, revisions, converged = [_rms(residual_s)], 0, False
     for iteration in tracked(range(most_iterations), most_iterations, "iterations at most"):
         revisions += seen.widening == 1
-        revising, before = revisions <= MOST_REVISIONS, amplitudes
+        revising, before = revisions <= problem.patience.most_revisions, amplitudes
         if known is None and seen.widening < NARROWING and revising:
             amplitudes = _renewed(problem, linear, state.unknowns, seen, amplitudes)
         last_s = state.middle_s
         state, gain = _stepped(problem, state, linear, last_s + seen.mean_s)
-        converged = seen.widening == 1 and gain < LEAST_GAIN and _is_settled(problem, before, amplitudes)
+        converged = (
+            seen.widening == 1 and gain < problem.patience.least_gain and _is_settled(problem, before, amplitudes)
+        )
         if converged or iteration + 1 == most_iterations or _rms(state.middle_s - last_s) > SMALL_STEP * seen.sigma_s:
             residual_s = time_s - state.all_times(problem)
         else:

@@ -11,14 +11,17 @@ def test_complex_beside_differential_evolution(beside_evolution):
     picks = samples.cruz_picks()
     found, layer = rf.invert_layers(picks), np.array([int(phase[1:]) - 1 for phase in picks.phase])
 
-    def misfit(point):
-        slowness = 1 / point[:5]
-        delay = 2 * np.tril(np.sqrt(np.abs(slowness[:4] ** 2 - slowness[:, None] ** 2)), -1) @ point[5:]
-        return np.sqrt(np.mean((picks.offset_km * slowness[layer] + delay[layer] - picks.time_s) ** 2))
+    def misfit(points):
+        """Of a whole population, a column each."""
+        slowness, thickness = 1 / points[:5].reshape(5, -1), points[5:].reshape(4, -1)
+        vertical = np.sqrt(np.abs(slowness[:4] ** 2 - slowness[:, None] ** 2)) * np.tri(5, 4, -1)[:, :, None]
+        delay = 2 * (vertical * thickness).sum(axis=1)
+        residual = picks.offset_km[:, None] * slowness[layer] + delay[layer] - picks.time_s[:, None]
+        return np.sqrt(np.mean(residual**2, axis=0))
 
     bounds = [each.velocity_km_s for each in found.bounds] + [each.thickness_km for each in found.bounds[:-1]]
     name = "invert_layers, an accepted model / differential_evolution"
-    beside_evolution(name, lambda: rf.invert_layers(picks), misfit, bounds, found.tolerance_s, 500)
+    beside_evolution(name, lambda: rf.invert_layers(picks), misfit, bounds, found.tolerance_s, 500, vectorized=True)
 
 
 def test_scaling_of_the_ensemble(report, seconds):

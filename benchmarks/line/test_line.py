@@ -11,7 +11,9 @@ import pytest
 
 import refrac_fast as rf
 from benchmarks.processes import measure
+from refrac_fast.ensembles.workers import one_blas_thread
 from refrac_fast.tomography.hung import rays
+from refrac_fast.tomography.hung.members import draw_members
 from tests import lines
 
 # One hand-tuned tomo2d model of a margin costs about this many factored second-order solves on 401 × 401 nodes.
@@ -157,6 +159,15 @@ def test_where_the_time_goes(data, report, seconds):
     report(
         "bending, share of the rate of BLAS dgemm", ours / peak, note=f"{ours / 1e9:.1f} of {peak / 1e9:.1f} GFLOP/s"
     )
+    assert fit.converged
+
+
+def test_two_threads_on_members(data, report, seconds):
+    line = lines.outside_line("line_margin")
+    fit = rf.invert_line(line.picks, line.surface, 0)._fit
+    with one_blas_thread():
+        one, two = (seconds(lambda jobs=jobs: draw_members([fit], 100, 0, jobs), 2) for jobs in (1, 2))
+    report("a line's members, two threads / one", one / two, 1.8, note=f"{10 * one:.0f} ms a member on one")
     assert fit.converged
 
 

@@ -1,5 +1,6 @@
 """refrac run."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -124,9 +125,16 @@ def _fit_pairs(
     facing = [(ends[i], ends[j], seed, prior) for i, j in pair_up([end.span for end in ends])]
     fits = dict(sorted(in_parallel(fit_pair, enumerate(facing), workers)))
     unpaired = [
-        (f"shots {facing[k][0].shot} & {facing[k][1].shot}", fit) for k, fit in fits.items() if isinstance(fit, str)
+        (f"shots {_pair_name([end.file for end in facing[k][:2]], [end.shot for end in facing[k][:2]])}", fit)
+        for k, fit in fits.items()
+        if isinstance(fit, str)
     ]
     return [fit for fit in fits.values() if isinstance(fit, ReversedPair)], unpaired
+
+
+def _pair_name(files: Sequence[str], shots: Sequence[str]) -> str:
+    """By the files, where each calls its shot the same."""
+    return " & ".join(files if shots[0] == shots[1] else shots)
 
 
 def _summarise(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
@@ -165,7 +173,7 @@ def _summarise(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
             ["reversed shots", "dip (deg)", "mantle (km/s)", "Moho under the first (km)", "and the second"],
             [
                 [
-                    " & ".join(p.shots),
+                    _pair_name(p.files, p.shots),
                     shown(p.moho_dip_deg, 2),
                     shown(p.mantle_velocity_km_s, 2),
                     *(shown(depth, 1) for depth in p.moho_depth_km),
@@ -179,4 +187,4 @@ def _warn(sides: list[SideResult], pairs: list[ReversedPair]) -> None:
     warnings = [
         (f"{s.file}, shot {s.shot}, {s.side}", text) for s in sides if s.status != "failed" for text in s.warnings
     ]
-    warn(warnings + [(f"shots {' & '.join(pair.shots)}", text) for pair in pairs for text in pair.warnings])
+    warn(warnings + [(f"shots {_pair_name(pair.files, pair.shots)}", text) for pair in pairs for text in pair.warnings])

@@ -21,13 +21,15 @@ from refrac_fast.picking.first_breaks.guidance import anchored_breaks
 from refrac_fast.picking.first_breaks.look import Expectation
 from refrac_fast.picking.first_breaks.picker import MISTIMED, Limits, as_picks, check_options, find_breaks
 from refrac_fast.picking.first_breaks.shear import opposite_blows, same_geometry
-from refrac_fast.picking.first_breaks.verdict import UNCERTAIN, Breaks
+from refrac_fast.picking.first_breaks.verdict import NO_ARRIVAL, UNCERTAIN, Breaks
 from refrac_fast.pipeline.line_picks_checks import DISAGREEMENT, Curve, Opinion
 from refrac_fast.pipeline.line_picks_comparison import Comparison
 
 INCONSISTENT = "inconsistent"
 # The width, in periods, of what other shots expect; and the peak over the noise that an arrival found there must have.
 EXPECTED_PERIODS, SHOWN_SNR = 0.75, 3.0
+# With a sigma of so many periods, a pick may be on either of two swings, and other shots can help.
+VAGUE_PERIODS = 0.25
 NOT_A_LINE = (
     "the shots share positions, but their times do not agree as one line's do, so each is picked alone; "
     "if they are one line, check the geometry"
@@ -155,9 +157,10 @@ class _Votes:
 
 
 def _searched_again(shot: PickedShot, opinions: list[Opinion], read: Callable[[], Gather]) -> PickedShot:
-    """With new picks where the old were contradicted or uncertain, if an arrival shows where it is expected."""
+    """With new picks where the old were contradicted, vague or missing, if an arrival shows where it is expected."""
     votes, old = _Votes.of(shot, opinions), shot.breaks
-    wanted = (votes.suspect | (old.status == UNCERTAIN)) & np.isfinite(votes.expected_s)
+    vague = np.isin(old.status, (UNCERTAIN, NO_ARRIVAL)) | (old.sigma_s > VAGUE_PERIODS * old.period_s)
+    wanted = (votes.suspect | vague) & np.isfinite(votes.expected_s)
     if not wanted.any() or shot.options.get("picker") == "threshold":
         return shot
     time_s = np.where(wanted, votes.expected_s, old.time_s)

@@ -161,9 +161,9 @@ def test_a_velocity_limit_or_a_few_anchors_keep_the_picks_off_a_false_arrival(ga
 
 @pytest.mark.parametrize("name", outside.WANTED_SCORE)
 def test_marks_on_the_outside_sets(data, name):
-    """A point under each target, since other processors round differently. The manual gives the two that are missed."""
+    """A point under each target, since other processors round differently. The manual gives the one that is missed."""
     marks = outside.marks(name)
-    assert marks.score >= (94 if name == "line_land" else outside.WANTED_SCORE[name]) - 1 and marks.gross <= 2
+    assert marks.score >= outside.WANTED_SCORE[name] - 1 and marks.gross <= 2
     assert marks.within_two_sigma >= (87 if name == "shallow_geostack" else 90) - 1
 
 

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import refrac_fast as rf
 from refrac_fast.synthetic.sections import source_wavelet
@@ -36,6 +37,25 @@ def test_correlated_vibroseis_is_picked_on_its_main_lobe(cases, noise):
     picks = rf.pick_first_breaks(samples.with_traces(gather, gather.traces + added, start_s=gather.start_s))
     assert outside.hits(picks.time_s, truth_s, 0.008).mean() > 0.95
     assert any("main lobe" in warning for warning in picks.warnings)
+
+
+@pytest.mark.parametrize("noise", [1e-4, 0.02, 0.1])
+@pytest.mark.parametrize(("low_hz", "high_hz"), [(10, 60), (8, 100), (20, 80)])
+def test_any_correlated_sweep_is_picked_on_its_main_lobe(low_hz, high_hz, noise):
+    sweep = signal.chirp(np.arange(0, 4, 0.002), low_hz, 4, high_hz) * signal.windows.tukey(2000, 0.1)
+    wavelet, offset_km = np.correlate(sweep, sweep, "full") / (sweep @ sweep), 0.02 * np.arange(3, 63)
+    peak_s = np.minimum(offset_km / 1.2, 0.15 + offset_km / 3)
+    traces = np.interp(0.002 * np.arange(750) - peak_s[:, None], 0.002 * np.arange(-1999, 2000), wavelet)
+    traces += np.random.default_rng(0).normal(0, noise, traces.shape)
+    assert outside.hits(rf.pick_first_breaks(rf.Gather(traces, 0.002, offset_km)).time_s, peak_s, 0.008).mean() > 0.95
+
+
+def test_a_reduced_record_that_starts_with_a_filters_ringing():
+    offset_km = np.arange(60.0, 240, 3)
+    onset_s, start_s, time_s = rf.travel_times(samples.CRUST, offset_km), offset_km / 8, np.arange(0, 12, 0.01)
+    traces = pulses([(onset_s - start_s, 1)], 5, 0.01, 12, noise=0.05) + 30 * np.exp(-3 * time_s) * np.sin(20 * time_s)
+    picks = rf.pick_first_breaks(rf.Gather(traces, 0.01, offset_km, start_s=start_s))
+    assert outside.hits(picks.time_s, onset_s, 0.1).mean() > 0.95
 
 
 @pytest.mark.parametrize("name", ["downhole_offset_2m", "downhole_zero_offset"])

@@ -72,7 +72,8 @@ def timed(spread: Spread, arrival: Arrival, shear: bool) -> Candidates:
         return on_lobes
     timing = Timing.of(spread, arrival, shear)
     trust = calibration.trust(timing.signs)
-    sigma_s = np.hypot(arrival.period_s * np.hypot(trust.sigma_periods, SIGMA_FLOOR), timing.side_lobe_s / 3)
+    # Two sigmas reach back to the side lobe, which another analyst may take for the onset.
+    sigma_s = np.hypot(arrival.period_s * np.hypot(trust.sigma_periods, SIGMA_FLOOR), timing.side_lobe_s / 2)
     return Candidates(replace(timing.own, time_s=timing.time_s, sigma_s=sigma_s), trust.live, trust.right)
 
 

@@ -51,6 +51,8 @@ class Arrival:
 
 
 def find_arrival(spread: Spread, shear: bool, expected: Expectation | None = None) -> Arrival:
+    if (faded_s := spread.end_of_start_up()) is not None:
+        spread = _muted(spread, faded_s)
     shot_s = spread.shot_time_s()
     if expected is not None:
         spread, expected = _muted(spread, expected.earliest_s), replace(expected, time_s=expected.time_s - shot_s)

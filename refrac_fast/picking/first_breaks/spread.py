@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, evenly_spread
 from refrac_fast.core.gather import Gather
 from refrac_fast.kernels.picking import cleaning, filtering
 from refrac_fast.picking.conditioning import FEWEST_SAMPLES, SPIKE_RATIO, causal_band_pass
@@ -13,6 +13,8 @@ from refrac_fast.picking.conditioning import FEWEST_SAMPLES, SPIKE_RATIO, causal
 NEAREST_TRACES, LOUD_SHARE = 5, 0.5
 # No wave is slower, even in loose soil.
 SLOWEST_KM_S = 0.08
+# Ringing has faded once it is only this many times as loud as the quietest of the record's first quarter.
+FADED = 1.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,17 @@ class Spread:
         sections, delay = causal_band_pass(band_hz[0] * self.dt_s, band_hz[1] * self.dt_s, 2)
         samples = filtering.decimate(self.samples, self.samples[:, 0].copy(), sections, 1)
         return replace(self, samples=samples, start_s=self.start_s - delay * self.dt_s / 2)
+
+    def end_of_start_up(self) -> FloatArray | None:
+        """When a filter's ringing has faded from the first samples of records that do not begin with the shot."""
+        size = self.samples.shape[1] // 100
+        if size < 4 or (self.start_s.max() <= 0 and not np.ptp(self.start_s)):
+            return None
+        blocks = self.samples[evenly_spread(len(self), 24), : 100 * size].reshape(-1, 100, size).std(axis=2)
+        level = np.median(blocks / (np.median(blocks, axis=1, keepdims=True) + 1e-300), axis=0)[:25]
+        if level.argmax() > 1 or level[0] < 2 * FADED * level.min():
+            return None
+        return self.start_s + (level <= FADED * level.min()).argmax() * size * self.dt_s
 
     def shot_time_s(self) -> float:
         """0, unless the traces nearest to the source show that the trigger was wrong; then their intercept."""

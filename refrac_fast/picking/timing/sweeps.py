@@ -12,8 +12,9 @@ from refrac_fast.core.arrays import FloatArray, IntArray, evenly_spread
 from refrac_fast.kernels.picking import _windows
 from refrac_fast.picking.conditioning import Cleaned
 
-# In periods: how far a first guess may lead the main lobe, and how much of the wavelet is judged on either hand.
-MOST_LEAD, HALF_WAVELET = 10, 4
+# In periods: how far a first guess may lead the main lobe, as a rule and at most; and how much of the wavelet
+# is judged on either hand.
+LEADS, HALF_WAVELET = (10, 25), 4
 # A lobe is no side lobe once it reaches this share of the largest; beyond a period from the main one, none does.
 SIDE_LOBE_SHARE = 0.5
 # Beyond a period and a half, the lobes ahead mirror those behind by this correlation, and have this RMS against the
@@ -32,15 +33,19 @@ class MainLobes:
 
 def main_lobes(data: Cleaned, time_s: FloatArray) -> MainLobes | None:
     """The first main lobe at or after each trace's time; None unless the wavelet is a correlated sweep's."""
+    return _main_lobes(data, time_s, LEADS[0]) or _main_lobes(data, time_s, LEADS[1])
+
+
+def _main_lobes(data: Cleaned, time_s: FloatArray, lead: int) -> MainLobes | None:
     half, tail = HALF_WAVELET * _POINTS, 3 * _POINTS // 2
-    aligned = _at_peaks(data, evenly_spread(len(time_s), _JUDGED_TRACES), time_s)[1]
+    aligned = _at_peaks(data, evenly_spread(len(time_s), _JUDGED_TRACES), time_s, lead)[1]
     wavelet = np.sign(aligned[:, half]) @ aligned
     wavelet /= wavelet[half] + 1e-300
     ahead, behind = wavelet[half - tail :: -1], wavelet[half + tail :]
     mirrored = ahead @ behind > TAIL_SYMMETRY * (ahead @ ahead + behind @ behind) / 2
     if not (mirrored and ahead.std() > TAIL_SHARE and np.abs(wavelet[: half - _POINTS]).max() < SIDE_LOBE_SHARE):
         return None
-    peak_s, aligned = _at_peaks(data, np.arange(len(time_s)), time_s)
+    peak_s, aligned = _at_peaks(data, np.arange(len(time_s)), time_s, lead)
     core = (wavelet + wavelet[::-1])[half - tail : half + tail + 1]
     near = np.ascontiguousarray(aligned[:, half - tail - _POINTS : half + tail + _POINTS + 1])
     match = _windows.correlate(near, np.tile(core, (len(near), 1)))
@@ -50,14 +55,14 @@ def main_lobes(data: Cleaned, time_s: FloatArray) -> MainLobes | None:
     return MainLobes(peak_s + (match.argmax(axis=1) - _POINTS) * data.period_s / _POINTS, likeness)
 
 
-def _at_peaks(data: Cleaned, rows: IntArray, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _at_peaks(data: Cleaned, rows: IntArray, time_s: FloatArray, lead: int) -> tuple[FloatArray, FloatArray]:
     """The time of the first large swing from a period before each time on, and the trace around it, peaking at 1."""
     from scipy.ndimage import uniform_filter1d
 
     step_s, half = data.period_s / _POINTS, HALF_WAVELET * _POINTS
     from_s = time_s[rows] - data.period_s
     first = (from_s - half * step_s - data.start_s[rows]) / data.dt_s
-    windows = _windows.cut(data.cleaned, rows, first, step_s / data.dt_s, (MOST_LEAD + 1) * _POINTS + 2 * half)
+    windows = _windows.cut(data.cleaned, rows, first, step_s / data.dt_s, (lead + 1) * _POINTS + 2 * half)
     windows = uniform_filter1d(windows - windows.mean(axis=1, keepdims=True), _POINTS // 4 + 1)
     size = np.abs(windows[:, half:-half])
     large = (size >= SIDE_LOBE_SHARE * size.max(axis=1, keepdims=True)).argmax(axis=1)

@@ -4,7 +4,7 @@
     python -m benchmarks.picking.train --steps 20000
 
 No real record is used. Each gather is shown as the picker will meet it: whole, and in strips of
-several scales along guides that are wrong in the ways that the picker's own guides are.
+several scales along guides that are wrong in the ways that the picker's own guides are. Run calibrate.py afterwards.
 """
 
 import argparse

@@ -24,7 +24,7 @@ AHEAD, SHEAR_AHEAD = 0.8, 0.3
 # A typical vibroseis trace correlates this well with its wavelet; and a picked one, with this share of that.
 LIKE_THE_SWEEP = 0.7
 # That is tried if the network's log odds of vibroseis exceed this.
-MAYBE_CORRELATED = -2.0
+MAYBE_CORRELATED = -3.0
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 Every filter is set in cycles a cell and every amplitude is measured against the trace's own noise,
 so the picture of a hammer spread looks like that of a crustal line. The weights are fitted to exactly
-this picture: after any change here, run benchmarks/picking/train.py.
+this picture: after any change here, run benchmarks/picking/train.py and calibrate.py.
 """
 
 from dataclasses import dataclass

@@ -166,8 +166,8 @@ def test_two_threads_on_members(data, report, seconds):
     line = lines.outside_line("line_margin")
     fit = rf.invert_line(line.picks, line.surface, 0)._fit
     with one_blas_thread():
-        one, two = (seconds(lambda jobs=jobs: draw_members([fit], 100, 0, jobs), 2) for jobs in (1, 2))
-    report("a line's members, two threads / one", one / two, 1.8, note=f"{10 * one:.0f} ms a member on one")
+        one, two = (seconds(lambda jobs=jobs: draw_members([fit], 200, 0, jobs)) for jobs in (1, 2))
+    report("a line's members, two threads / one", one / two, 1.8, note=f"{5 * one:.0f} ms a member on one")
     assert fit.converged
 
 

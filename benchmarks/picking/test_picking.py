@@ -14,7 +14,7 @@ from tests import outside, samples
 CENTRE_HZ = {"crustal_fullwave": 5, "obs_gulf_of_california": 8, "shallow_refrapy": 70, "shallow_pyrefra": 70}
 
 
-@pytest.mark.parametrize(("function", "least"), [(rf.pick_first_breaks, 6), (rf.process_shot, 1)])
+@pytest.mark.parametrize(("function", "least"), [(rf.pick_first_breaks, 6), (rf.process_shot, 2)])
 def test_speed_beside_obspy(data, race, function, least):
     gathers = [gather for gather, _ in outside.picked_gathers("crustal_fullwave")]
     # ObsPy filters in place, so each of its three rounds gets streams of its own.

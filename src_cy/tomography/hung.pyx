@@ -127,12 +127,13 @@ cdef class Tracer:
         cdef double* terms = <double*> self.allocate(8 * z.shape[0] * rows * sizeof(double))
         cdef const double* corner
         cdef double* cell
-        for j in range(z.shape[0] - 1):
-            for i in range(rows - 1):
-                for k in range(2):
-                    corner, cell = &slowness[j, i] if k else &z[j, i], terms + 8 * (j * rows + i) + 4 * k
-                    cell[0], cell[1], cell[2] = corner[0], corner[rows] - corner[0], corner[1] - corner[0]
-                    cell[3] = corner[rows + 1] - corner[rows] - corner[1] + corner[0]
+        with nogil:
+            for j in range(z.shape[0] - 1):
+                for i in range(rows - 1):
+                    for k in range(2):
+                        corner, cell = &slowness[j, i] if k else &z[j, i], terms + 8 * (j * rows + i) + 4 * k
+                        cell[0], cell[1], cell[2] = corner[0], corner[rows] - corner[0], corner[1] - corner[0]
+                        cell[3] = corner[rows + 1] - corner[rows] - corner[1] + corner[0]
         return terms
 
     cdef Py_ssize_t link(self, End end, Py_ssize_t low, Py_ssize_t high) noexcept nogil:

@@ -7,7 +7,9 @@ import pytest
 from scipy import signal
 
 import refrac_fast as rf
+from refrac_fast import examples
 from refrac_fast.synthetic.sections import source_wavelet
+from refrac_fast.tomography.hung.arrivals import Wave
 from tests import outside, samples
 
 
@@ -131,3 +133,11 @@ def test_opposite_blows_take_away_a_strong_precursor(p_amplitude):
 def test_an_unknown_wave_is_refused(gather):
     with pytest.raises(rf.InputError, match="choose P or S"):
         rf.pick_first_breaks(gather, wave="Love")
+
+
+def test_the_curve_does_not_run_off_into_noise():
+    crust, gathers = examples.synthetic_line()
+    for gather in gathers[3:5]:
+        picks, origin = rf.pick_first_breaks(gather), (gather.source_x_km[0], gather.source_z_km[0])
+        true_s = crust.times(origin, gather.receiver_x_km, gather.receiver_z_km, np.full(len(gather), int(Wave.FIRST)))
+        assert np.nanmax(np.abs(picks.time_s - true_s)) < 0.6 and picks.ok.mean() > 0.85

@@ -3,6 +3,7 @@
 import cProfile
 import json
 import pstats
+from functools import partial
 from types import SimpleNamespace
 from unittest import mock
 
@@ -166,8 +167,10 @@ def test_two_threads_on_members(data, report, seconds):
     line = lines.outside_line("line_margin")
     fit = rf.invert_line(line.picks, line.surface, 0)._fit
     with one_blas_thread():
-        one, two = (seconds(lambda jobs=jobs: draw_members([fit], 200, 0, jobs)) for jobs in (1, 2))
-    report("a line's members, two threads / one", one / two, 1.8, note=f"{5 * one:.0f} ms a member on one")
+        # In turns, since the speed of a shared machine drifts.
+        times = [[seconds(partial(draw_members, [fit], 100, 0, jobs), 1) for jobs in (1, 2)] for _ in range(6)]
+    one, two = np.min(times, axis=0)
+    report("a line's members, two threads / one", one / two, 1.8, note=f"{10 * one:.0f} ms a member on one")
     assert fit.converged
 
 

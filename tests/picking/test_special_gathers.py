@@ -141,3 +141,8 @@ def test_the_curve_does_not_run_off_into_noise():
         picks, origin = rf.pick_first_breaks(gather), (gather.source_x_km[0], gather.source_z_km[0])
         true_s = crust.times(origin, gather.receiver_x_km, gather.receiver_z_km, np.full(len(gather), int(Wave.FIRST)))
         assert np.nanmax(np.abs(picks.time_s - true_s)) < 0.6 and picks.ok.mean() > 0.85
+
+
+def test_offsets_that_leave_no_trace_are_named():
+    picks = rf.pick_first_breaks(examples.synthetic_hammer_spread()[0], offset_km=(5, 50))
+    assert not picks.ok.any() and "which are in km" in picks.warnings[0]

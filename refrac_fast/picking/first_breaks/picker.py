@@ -121,6 +121,9 @@ def as_picks(gather: Gather, breaks: Breaks, wave: str = "P") -> Picks:
     distance_km = slant_distances(gather)
     breaks = breaks.after_the_shot(distance_km)
     warnings = [*gather.warnings, *clock_warning(distance_km, breaks.time_s)]
+    if (breaks.status == "excluded").all():
+        reach_km = np.abs(gather.offset_km).max()
+        warnings.append(f"no trace lies within the offsets asked for, which are in km; these reach {reach_km:.3g} km")
     if breaks.note:
         warnings.append(breaks.note)
     if breaks.shot_s:

@@ -1,5 +1,7 @@
 """The `refrac` command: a small module for each of its commands, on common/. Read run.py first."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -48,6 +50,9 @@ def refrac(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # The process ends with the command, so a last search for garbage would only delay that.
+        atexit.register(gc.freeze)
     try:
         with showing_progress(progress_display):
             app(arguments, prog_name="refrac")

@@ -26,15 +26,21 @@ class Raster:
 
     def sampled(self, values: FloatArray, model: FloatArray) -> FloatArray:
         """A matrix like the model, where the `model` puts its rows. Above the surface it has the top row's values."""
-        row = self.mesh.places(model, self.x_km, self.z_km[:, None])[1]
-        row = np.interp(row, np.arange(len(self.mesh.model_row)), self.mesh.model_row)
-        above, columns = np.minimum(row.astype(int), len(values) - 2), values @ self._to_columns
-        upper, lower = (np.take_along_axis(columns, above + k, axis=0) for k in (0, 1))
-        return upper + (row - above) * (lower - upper)
+        mesh, (to_columns, to_rows) = self.mesh, self._to_nodes
+        surface, base = (
+            np.interp(self.x_km, mesh.fine_x_km, z)[:, None] for z in (mesh.fine_surface_km, mesh.base_km(model))
+        )
+        nodes_km = np.hstack([base - (base - surface) * (1 - mesh.fine_shares), base + mesh.fine_mantle_km])
+        # With the columns set one under another, a single interpolation serves them all.
+        lowered_km = 2 * np.ptp(nodes_km) * np.arange(len(self.x_km))[:, None]
+        z_km = np.clip(self.z_km, nodes_km[:, :1], nodes_km[:, -1:]) + lowered_km
+        return np.interp(z_km, (nodes_km + lowered_km).ravel(), (to_columns @ values.T @ to_rows).ravel()).T
 
     @cached_property
-    def _to_columns(self) -> FloatArray:
-        return interpolation(self.x_km, self.mesh.x_km).T
+    def _to_nodes(self) -> tuple[FloatArray, FloatArray]:
+        """From the model's columns to the raster's, and from its rows to the fine ones."""
+        rows = interpolation(self.mesh.model_row, np.arange(float(self.mesh.shape[0])))
+        return interpolation(self.x_km, self.mesh.x_km), rows.T
 
     def velocity_km_s(self, model: FloatArray) -> FloatArray:
         return np.exp(self.sampled(model, model))

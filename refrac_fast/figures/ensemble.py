@@ -78,7 +78,7 @@ def _loadings_png(ambiguity: Ambiguity) -> bytes:
         plane.plot(*ambiguity.loadings[row, :2], "o", color=PALETTE[k], label=f"extreme of factor {k + 1}")
     plane.set(xlabel="Loading on factor 1", ylabel="Loading on factor 2")
     plane.legend(fontsize=8)
-    bars.bar(ambiguity.names, 100 * ambiguity.parameter_share, color=BLUE)
+    bars.bar([name.replace(" at ", "\n") for name in ambiguity.names], 100 * ambiguity.parameter_share, color=BLUE)
     bars.set(ylabel="Share of the relative variance (%)")
     return png(figure)
 

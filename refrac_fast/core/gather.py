@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -159,6 +159,10 @@ class Gather(Plottable, Gridded):
 
     def __len__(self) -> int:
         return len(self.traces)
+
+    def _changed(self, **changes: Any) -> Gather:
+        """A copy with other values for the named arguments."""
+        return Gather(**{each.name: getattr(self, each.name) for each in fields(self)} | changes)
 
     def __repr__(self) -> str:
         count, samples = self.traces.shape

@@ -35,7 +35,7 @@ def intercept_layers(data: Branches, rng: np.random.Generator) -> Layers:
     slowness[0][0], misfit = np.median(slowness[0]), np.zeros(DRAWS)
     if not data.counts[0]:
         warnings.append("no pick shows the top layer, so its velocity is only bounded; add receivers near the shot")
-    found = Layers(1 / slowness[0][:, None], np.empty((DRAWS, 0)), tuple(warnings))
+    velocity_km_s, thickness_km = 1 / slowness[0][:, None], np.empty((DRAWS, 0))
     for k in range(1, data.layers + 1):
         line = data.line(k)
         if line is None or line.slowness_s_km < line.slowness_sigma:
@@ -49,16 +49,16 @@ def intercept_layers(data: Branches, rng: np.random.Generator) -> Layers:
         x_km = data.of(k)[0][[0, -1], None]
         misfit += np.sum((intercept_s + slope * x_km - line.time_s(x_km)) ** 2, axis=0)
         order = np.argsort(misfit)
-        velocity_km_s, thickness_km = _possible(np.column_stack(slowness)[order], np.column_stack(intercepts)[order])
-        if len(velocity_km_s) < POSSIBLE_SHARE * DRAWS:
+        deeper = _possible(np.column_stack(slowness)[order], np.column_stack(intercepts)[order])
+        if len(deeper[0]) < POSSIBLE_SHARE * DRAWS:
             break
-        found = Layers(velocity_km_s, thickness_km, found.warnings)
-    if (count := found.velocity_km_s.shape[1]) <= data.layers:
+        velocity_km_s, thickness_km = deeper
+    if (count := velocity_km_s.shape[1]) <= data.layers:
         beyond = data.units.length.text(data.distance_km[data.branch >= count].min(), 3)
         warnings.append(f"the picks from {beyond} on determine no flat layer, and are not used")
-    stretch = np.exp(rng.normal(0, DEPTH_SHARE, (len(found.thickness_km), 1)))
+    stretch = np.exp(rng.normal(0, DEPTH_SHARE, (len(thickness_km), 1)))
     stretch[0] = 1
-    return Layers(found.velocity_km_s, stretch * found.thickness_km, tuple(warnings))
+    return Layers(velocity_km_s, stretch * thickness_km, tuple(warnings))
 
 
 def _top_slowness(data: Branches, rng: np.random.Generator) -> FloatArray:

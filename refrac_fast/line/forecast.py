@@ -34,18 +34,12 @@ class Forecast:
         return self.pmp_s[traces] + self.changes_s[:, self.bin[traces]]
 
 
-def _wave_times(fit: Fit, traces: Picks, wave: Wave) -> FloatArray:
-    """On every trace, with its gather's clock error."""
-    arrivals, times = _arrivals(traces, wave), np.empty(len(traces))
-    times[arrivals.row] = Medium(fit.problem.mesh, fit.model).times(arrivals) + _clocks_s(fit, arrivals)
-    return times + fit.unknowns[-1] * (wave == Wave.REFLECTED)
-
-
 def forecast(fit: Fit, traces: Picks, widening: float, rng: np.random.Generator) -> Forecast:
     """The crusts are `widening` times as far from the best as the linearised posterior has them."""
     problem, mesh, arrivals = fit.problem, fit.problem.mesh, _arrivals(traces, Wave.REFLECTED)
     bins = Bins.of(arrivals, mesh.dx_km)
-    rays = Medium(mesh, fit.model).rays(arrivals[bins.middle])
+    medium = Medium(mesh, fit.model)
+    rays = medium.rays(arrivals[bins.middle])
     draws = widening * fit.linear.draws(rng, CRUSTS)
     # The best model is among them.
     draws[0] = 0
@@ -53,13 +47,18 @@ def forecast(fit: Fit, traces: Picks, widening: float, rng: np.random.Generator)
     changes_s = weights.astype(np.float32) @ problem.prior.by_weights(jacobian(mesh, fit.model, rays)).T
     midpoint_km = (traces.source_x_km + traces.receiver_x_km) / 2
     return Forecast(
-        pg_s=_wave_times(fit, traces, Wave.CRUSTAL),
-        pn_s=_wave_times(fit, traces, Wave.MANTLE),
-        pmp_s=_wave_times(fit, traces, Wave.REFLECTED),
+        pg_s=_times_s(fit, medium, _arrivals(traces, Wave.CRUSTAL)),
+        pn_s=_times_s(fit, medium, _arrivals(traces, Wave.MANTLE)),
+        pmp_s=_times_s(fit, medium, arrivals) + fit.unknowns[-1],
         reach=np.abs(traces.offset_km) / np.interp(midpoint_km, mesh.x_km, np.exp(fit.model[-1])),
         bin=bins.of_pick[np.argsort(arrivals.row)],
         changes_s=changes_s + draws[:, -1:].astype(np.float32),
     )
+
+
+def _times_s(fit: Fit, medium: Medium, arrivals: Arrivals) -> FloatArray:
+    """In the order of the traces, each with its gather's clock error."""
+    return (medium.times(arrivals) + _clocks_s(fit, arrivals))[np.argsort(arrivals.row)]
 
 
 def _arrivals(traces: Picks, wave: Wave) -> Arrivals:

@@ -83,6 +83,10 @@ def reaches_moho(wave: IntArray) -> bool:
     return bool(np.isin(wave, [Wave.REFLECTED, Wave.MANTLE]).sum() >= FEWEST_DEEP)
 
 
+def is_short_spread(fit: Fit) -> bool:
+    return bool(not fit.problem.mesh.has_moho and fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM)
+
+
 def misnamed(fit: Fit) -> IntArray:
     """The arrivals named Pg or Pn that are outliers as such, and fit as whichever wave comes first."""
     arrivals = fit.problem.arrivals

@@ -3,8 +3,7 @@
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.line.start import smoothed
-from refrac_fast.tomography.hung.mesh import FINE_X, MANTLE_ROWS, Mesh
+from refrac_fast.tomography.hung.mesh import FINE_X, MANTLE_ROWS, Mesh, smoothed
 from refrac_fast.tomography.hung.prior import Field, Prior, matern
 
 # The crystalline crust at its top and at its base (Christensen & Mooney 1995; White et al. 1992), in km/s.

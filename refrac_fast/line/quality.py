@@ -6,8 +6,7 @@ from refrac_fast.core.arrays import BoolArray, FloatArray, known_sigma
 from refrac_fast.core.estimate import from_moments
 from refrac_fast.core.picks import Picks
 from refrac_fast.line.crust import Delay, Misfit
-from refrac_fast.line.phases import FEWEST_DEEP, PHASES, count_renamed
-from refrac_fast.phases.labels import NEAREST_PN_KM
+from refrac_fast.line.phases import FEWEST_DEEP, PHASES, count_renamed, is_short_spread
 from refrac_fast.tomography.hung.appraisal import outliers
 from refrac_fast.tomography.hung.arrivals import Wave
 from refrac_fast.tomography.hung.fit import Fit
@@ -78,7 +77,7 @@ def fit_warnings(fit: Fit) -> list[str]:
 
 def moho_warnings(fit: Fit, constrained: BoolArray) -> list[str]:
     mesh, wave = fit.problem.mesh, fit.rays.wave
-    if fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM and not mesh.has_moho:
+    if is_short_spread(fit):
         return []
     if not mesh.has_moho:
         return ["there is no PmP and no Pn, so there is no Moho: this is the crust alone, as deep as its rays go"]

@@ -4,6 +4,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.tomography.hung.arrivals import Arrivals, Wave
+from refrac_fast.tomography.hung.mesh import smoothed
 from refrac_fast.tomography.hung.start import without_water
 from refrac_fast.tomography.hung.surface import Surface
 
@@ -51,8 +52,3 @@ def _running_median(
     total = np.cumsum(nearness, axis=1)
     median = value[order][(total < total[:, -1:] / 2).sum(axis=1)]
     return smoothed(median, x_km, width_km)
-
-
-def smoothed(values: FloatArray, x_km: FloatArray, width_km: float) -> FloatArray:
-    weight = np.exp(-2 * ((x_km - x_km[:, None]) / width_km) ** 2)
-    return weight @ values / weight.sum(axis=1)

@@ -9,8 +9,8 @@ from refrac_fast.core.picks import Picks
 from refrac_fast.ensembles.streams import keyed_generator
 from refrac_fast.line import quality, uncertainty
 from refrac_fast.line.crust import FEWEST_MEMBERS, Checkerboard, Crust
+from refrac_fast.line.phases import is_short_spread
 from refrac_fast.line.refractor import Refractor, refractor_of
-from refrac_fast.phases.labels import NEAREST_PN_KM
 from refrac_fast.tomography.hung import appraisal
 from refrac_fast.tomography.hung.fit import Fit
 from refrac_fast.tomography.hung.images import Raster
@@ -36,7 +36,7 @@ def summarise(
         samples = fit.unknowns + fit.linear.draws(keyed_generator(seed, "linear"), LINEAR_DRAWS)
     constrained, clocks, whole = uncertainty.constrained(fit), quality.clock_errors(fit, picks), quality.misfit(fit)
     moho = uncertainty.moho_of(fit, samples, picks) if mesh.has_moho else None
-    is_short = bool(not mesh.has_moho and fit.problem.arrivals.distance_km.max() < NEAREST_PN_KM)
+    is_short = is_short_spread(fit)
     refractor = refractor_of(fit, samples, refractor_km_s) if is_short or refractor_km_s else None
     solutions, ambiguity = uncertainty.ambiguity(fit, accepted, constrained & (samples is accepted))
     predicted_s = _by_pick(fit, picks, fit.predicted_s, np.nan)

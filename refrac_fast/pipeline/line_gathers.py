@@ -1,7 +1,7 @@
 """A line's gathers with their first breaks and the user's own picks, and without their samples."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -36,9 +36,7 @@ class LineGathers:
     def read(self, k: int) -> Gather:
         """With its trigger corrected, as its picks are."""
         gather = self.source(k)
-        values: dict[str, Any] = {field.name: getattr(gather, field.name) for field in fields(gather)}
-        values["start_s"] = gather.start_s - self.corrected_s[k]
-        return Gather(**values) if self.corrected_s[k] else gather
+        return gather._changed(start_s=gather.start_s - self.corrected_s[k]) if self.corrected_s[k] else gather
 
     @property
     def has_soundings(self) -> bool:

@@ -6,7 +6,7 @@ and line_picks_comparison.py what follows from them for a whole line.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 from typing import Any, Literal
@@ -53,9 +53,7 @@ class PickedShot:
 
     @staticmethod
     def of(gather: Gather, options: dict[str, Any]) -> "PickedShot":
-        headers: dict[str, Any] = {field.name: getattr(gather, field.name) for field in fields(gather)}
-        headers["traces"] = np.zeros((len(gather), 1))
-        return PickedShot(Gather(**headers), find_breaks(gather, **options), options)
+        return PickedShot(gather._changed(traces=np.zeros((len(gather), 1))), find_breaks(gather, **options), options)
 
     def picks(self) -> Picks:
         picks = as_picks(self.headers, self.breaks, self.options["wave"])

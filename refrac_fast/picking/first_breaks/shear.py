@@ -4,8 +4,6 @@ It is faint, even beside the source. And opposite blows reverse the S wave and n
 holds S alone.
 """
 
-from dataclasses import fields
-
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
@@ -53,4 +51,4 @@ def opposite_blows(first: Gather, second: Gather) -> Gather | None:
     if np.median(np.maximum(-products, 0).sum(axis=1) / norms.prod(axis=0)) < REVERSED_SHARE:
         return None
     pair[1] *= np.median(norms[0] / norms[1])
-    return Gather(**{field.name: getattr(first, field.name) for field in fields(first)} | {"traces": pair[0] - pair[1]})
+    return first._changed(traces=pair[0] - pair[1])

@@ -10,12 +10,11 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, robust_spread
 from refrac_fast.picking.conditioning import Conditioned
+from refrac_fast.picking.later_phases.behind import SCORE_RANGE
 from refrac_fast.picking.later_phases.pmp import Reflection
 from refrac_fast.picking.later_phases.rise import rise_onsets
 from refrac_fast.picking.rows import Onsets
 
-# Scores are clipped to this range, so that a few loud traces cannot carry a curve.
-SCORE_RANGE = (-1.0, 5.0)
 # In periods: a reflection cannot be told from the first arrival until this far behind it, nor this near another wave.
 BEHIND_FIRST, APART = 1.3, 0.8
 # The curves that stand for coda are later by so many periods.

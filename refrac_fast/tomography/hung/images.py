@@ -26,21 +26,17 @@ class Raster:
 
     def sampled(self, values: FloatArray, model: FloatArray) -> FloatArray:
         """A matrix like the model, where the `model` puts its rows. Above the surface it has the top row's values."""
-        mesh, (to_columns, to_rows) = self.mesh, self._to_nodes
-        surface, base = (
-            np.interp(self.x_km, mesh.fine_x_km, z)[:, None] for z in (mesh.fine_surface_km, mesh.base_km(model))
-        )
-        nodes_km = np.hstack([base - (base - surface) * (1 - mesh.fine_shares), base + mesh.fine_mantle_km])
+        mesh = self.mesh
+        surface, base = (np.interp(self.x_km, mesh.fine_x_km, z) for z in (mesh.fine_surface_km, mesh.base_km(model)))
+        nodes_km, at_nodes = mesh.hung_between(surface, base), self._to_columns @ values.T @ mesh.to_fine_rows
         # With the columns set one under another, a single interpolation serves them all.
         lowered_km = 2 * np.ptp(nodes_km) * np.arange(len(self.x_km))[:, None]
         z_km = np.clip(self.z_km, nodes_km[:, :1], nodes_km[:, -1:]) + lowered_km
-        return np.interp(z_km, (nodes_km + lowered_km).ravel(), (to_columns @ values.T @ to_rows).ravel()).T
+        return np.interp(z_km, (nodes_km + lowered_km).ravel(), at_nodes.ravel()).T
 
     @cached_property
-    def _to_nodes(self) -> tuple[FloatArray, FloatArray]:
-        """From the model's columns to the raster's, and from its rows to the fine ones."""
-        rows = interpolation(self.mesh.model_row, np.arange(float(self.mesh.shape[0])))
-        return interpolation(self.x_km, self.mesh.x_km), rows.T
+    def _to_columns(self) -> FloatArray:
+        return interpolation(self.x_km, self.mesh.x_km)
 
     def velocity_km_s(self, model: FloatArray) -> FloatArray:
         return np.exp(self.sampled(model, model))

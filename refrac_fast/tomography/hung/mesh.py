@@ -27,6 +27,12 @@ def interpolation(places: FloatArray, nodes: FloatArray) -> FloatArray:
     return np.column_stack([np.interp(places, nodes, unit) for unit in np.eye(len(nodes))])
 
 
+def smoothed(values: FloatArray, x_km: FloatArray, width_km: float) -> FloatArray:
+    """By a Gaussian whose standard deviation is half the width."""
+    weight = np.exp(-2 * ((x_km - x_km[:, None]) / width_km) ** 2)
+    return weight @ values / weight.sum(axis=1)
+
+
 @dataclass(frozen=True)
 class Mesh:
     """`thickness_km` is the crust's typical one; without a Moho, the depth of the mesh's base."""
@@ -90,18 +96,21 @@ class Mesh:
     @cached_property
     def datum_km(self) -> FloatArray:
         """The smoothed surface, from which the thickness is counted, at the fine columns."""
-        weight = np.exp(-0.5 * ((self.fine_x_km - self.fine_x_km[:, None]) / (HILL_WIDTH * self.thickness_km)) ** 2)
-        return weight @ self.fine_surface_km / weight.sum(axis=1)
+        return smoothed(self.fine_surface_km, self.fine_x_km, 2 * HILL_WIDTH * self.thickness_km)
 
     @cached_property
-    def _to_fine(self) -> tuple[FloatArray, FloatArray]:
-        rows = interpolation(self.model_row, np.arange(float(self.shape[0])))
-        return interpolation(self.fine_x_km, self.x_km), rows.T.copy()
+    def _to_fine_columns(self) -> FloatArray:
+        return interpolation(self.fine_x_km, self.x_km)
+
+    @cached_property
+    def to_fine_rows(self) -> FloatArray:
+        """The matrix (model rows, fine rows) of linear interpolation."""
+        return interpolation(self.model_row, np.arange(float(self.shape[0]))).T.copy()
 
     def fine_thickness_km(self, model: FloatArray) -> FloatArray:
         if not self.has_moho:
             return np.full(len(self.fine_x_km), self.thickness_km)
-        return np.exp(self._to_fine[0] @ model[-1].clip(-5, 6))
+        return np.exp(self._to_fine_columns @ model[-1].clip(-5, 6))
 
     def base_km(self, model: FloatArray) -> FloatArray:
         """The Moho's depth, or the base's, at the fine columns. It stays under the deepest valley."""
@@ -110,21 +119,21 @@ class Mesh:
 
     def depths_km(self, model: FloatArray) -> FloatArray:
         """Of the fine nodes -> (columns, rows)."""
-        surface, base = self.fine_surface_km[:, None], self.base_km(model)[:, None]
+        return self.hung_between(self.fine_surface_km, self.base_km(model))
+
+    def hung_between(self, surface_km: FloatArray, base_km: FloatArray) -> FloatArray:
+        """The depths of the fine rows under some places -> (places, rows)."""
+        surface, base = surface_km[:, None], base_km[:, None]
         return np.hstack([base - (base - surface) * (1 - self.fine_shares), base + self.fine_mantle_km])
 
     def slowness(self, model: FloatArray) -> FloatArray:
         """At the fine nodes -> (columns, rows)."""
-        columns, rows = self._to_fine
-        return np.exp(-(columns @ (model.T @ rows)).clip(-15, 15))
+        return np.exp(-(self._to_fine_columns @ (model.T @ self.to_fine_rows)).clip(-15, 15))
 
     def places(self, model: FloatArray, x_km: FloatArray, z_km: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The fine column and row of points; a point above the surface is on row 0."""
+        """The fine column and row of points; a point outside the crust is on its first or last row."""
         column = np.interp(x_km, self.fine_x_km, np.arange(len(self.fine_x_km)))
         surface, base = (np.interp(x_km, self.fine_x_km, z) for z in (self.fine_surface_km, self.base_km(model)))
-        crust = np.arange(len(self.fine_shares))
-        row = np.interp((z_km - surface) / (base - surface), self.fine_shares, crust)
-        if self.has_moho:
-            below = np.interp(z_km - base, self.fine_mantle_km, len(crust) + np.arange(FINE_MANTLE_ROWS))
-            row = np.where(z_km > base, below, row)
-        return column, row
+        return column, np.interp(
+            (z_km - surface) / (base - surface), self.fine_shares, np.arange(len(self.fine_shares))
+        )

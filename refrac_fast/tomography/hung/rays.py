@@ -65,7 +65,7 @@ class Medium:
         height = np.maximum(np.interp(x_km, mesh.fine_x_km, mesh.fine_surface_km) - z_km, 0)
         lift = np.where(mesh.surface.floats(x_km, z_km) & mesh.marine, height, 0)
         delay_s = (height - lift) * np.interp(x_km, mesh.fine_x_km, self._slowness[:, 0])
-        row = np.where(lift > 0, 0, np.minimum(row, len(mesh.fine_shares) - 1))
+        row = np.where(lift > 0, 0, row)
         return np.column_stack([column, row, lift]), delay_s
 
 

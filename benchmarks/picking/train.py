@@ -72,7 +72,7 @@ def strips_and_pictures(chance, spread, known, weights):
     shear, looks = known.kind == "shear", []
     if weights and chance.happens(OWN_SHARE):
         search.close_in(spread, lambda strip: looks.append(Look.at(spread, strip, shear, None, weights)) or looks[-1])
-        return [(look.strip, look.image) for look in looks]
+        return [(look.strip, picture(spread, look.strip, shear)) for look in looks]
     onset_s, period_s = known.onset_s[spread.rows], known.period_s[spread.rows]
     strips = [Strip.whole_record(spread)]
     for cells_per_period in (chance.scale(2, 5), chance.scale(3, 10), chance.scale(8, 18)):
@@ -95,25 +95,48 @@ def examples(chance, width, weights):
         image, labels = np.zeros((width, CELLS, CHANNELS), np.float16), np.zeros((width, 5), np.float32)
         image[: len(spread)] = seen.transpose(1, 2, 0)
         labels[: len(spread)] = np.c_[
-            strip.cell(spread, onset_s) if live.any() else np.full(len(spread), -9),
+            strip.cell(onset_s) if live.any() else np.full(len(spread), -9),
             live & on_record,
-            np.log(period_s / (strip.step * spread.dt_s)),
+            np.log(period_s / strip.cell_s),
             np.full(len(spread), known.kind == "vibroseis"),
             np.ones(len(spread)),
         ]
         yield image, labels
 
 
-def forward(weights, pictures):
-    def convolve(name, image, rectify=True):
-        image, kernel, bias = torch.relu(image) if rectify else image, weights[name], weights[f"{name}.bias"]
-        if len(kernel) == 1:
-            return functional.linear(image, kernel[0, 0].T, bias)
-        planes = functional.conv2d(image.permute(0, 3, 1, 2), kernel.permute(3, 2, 0, 1), bias, padding=1)
-        return planes.permute(0, 2, 3, 1)
+class Steps(network.Steps):
+    """The network's steps in PyTorch, on a batch of images."""
 
-    patches = convolve("patches", pictures.reshape(*pictures.shape[:-2], CELLS // network.PATCH_CELLS, -1), False)
-    return network.layers(patches, convolve, lambda image: torch.cummax(image, -2).values, torch)
+    def linear(self, name, image):
+        return functional.linear(image, self.weights[name][0, 0].T, self.weights[f"{name}.bias"])
+
+    def convolved(self, name, image, added=None):
+        image, kernel, bias = torch.relu(image), self.weights[name], self.weights[f"{name}.bias"]
+        planes = functional.conv2d(image.permute(0, 3, 1, 2), kernel.permute(3, 2, 0, 1), bias, padding=1)
+        return planes.permute(0, 2, 3, 1) if added is None else planes.permute(0, 2, 3, 1) + added
+
+    def pointwise(self, name, image):
+        return self.linear(name, torch.relu(image))
+
+    def halved(self, name, image):
+        batch, traces, cells, channels = image.shape
+        return self.linear(name, image.reshape(batch, traces // 2, 2, cells // 2, 2 * channels).sum(2))
+
+    def doubled(self, name, image, added):
+        batch, traces, cells, channels = added.shape
+        larger = self.linear(name, image).reshape(batch, traces // 2, 1, cells, channels)
+        return (added.reshape(batch, traces // 2, 2, cells, channels) + larger).reshape(added.shape)
+
+    def running_maximum(self, image):
+        return torch.cummax(image, -2).values
+
+
+def forward(weights, pictures):
+    """The scores of the cells (batch, traces, CELLS) and the traces (batch, traces, 4), as in `from_scores`."""
+    steps = Steps(weights)
+    patches = steps.linear("patches", pictures.reshape(*pictures.shape[:2], CELLS // network.PATCH_CELLS, -1))
+    cells, telling, own = network.layers(patches, steps)[..., :12].split(4, -1)
+    return cells.flatten(-2), (torch.softmax(telling, -2) * own).sum(-2)
 
 
 def losses(cells, traces, labels):

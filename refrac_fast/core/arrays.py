@@ -1,5 +1,6 @@
 """Array types, and the small array helpers that every stage uses."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,16 @@ def frozen(values: NDArray[Any]) -> NDArray[Any]:
     """The array itself, made read-only, so that frozen_column need not copy it."""
     values.flags.writeable = False
     return values
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Let the C library keep 32 MB between gathers, where it would hand each one's work back to the system.
+
+    Taking those pages again would cost a third of the picking. glibc keeps twice the largest block that was ever
+    freed (mallopt(3), on the dynamic threshold), so it is enough to free one, untouched. Elsewhere this does nothing.
+    """
+    np.empty(16 << 20, np.uint8)
 
 
 def medians(values: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks, is_receiver_gather
 from refrac_fast.figures.canvas import BLUE, GREEN, PALETTE, VERMILION, length_unit, new_figure, png, time_unit
 from refrac_fast.figures.section import CRUSTAL_KM, CRUSTAL_REDUCTION_KM_S
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.first_breaks.spread import Spread, is_borehole, live_spread, places
 
 MOST_WIGGLES, MOST_NAMED_SHOTS, POINTS = 150, 24, 700
@@ -61,7 +61,7 @@ def _amplitudes(
 ) -> FloatArray:
     """The traces at time_s + ahead_s, within ±1, each scaled to its first arrival so that this shows."""
     first, step = (time_s[0] + ahead_s - spread.start_s) / spread.dt_s, (time_s[1] - time_s[0]) / spread.dt_s
-    values = _windows.cut(spread.samples, np.arange(len(spread)), first, step, POINTS)
+    values = cutting.cut(spread.samples, np.arange(len(spread)), first, step, POINTS)
     sample = first[:, None] + step * np.arange(POINTS)
     values *= (sample >= spread.spans[:, :1]) & (sample < spread.spans[:, 1:])
     arrival = np.abs(values * (np.abs(time_s - pick_s[:, None] - period_s / 2) < period_s)).max(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from refrac_fast.core.arrays import FloatArray, fill_outside, sides
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import OK, Picks
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.layers.forward import travel_times
 from refrac_fast.moho.results import SideResult
 from refrac_fast.picking.conditioning import Conditioned
@@ -65,7 +65,7 @@ class SectionView:
         distance = np.abs(data.offset_km[rows])
         first = (self.time_range_s[0] + self.slowness_s_km * distance - data.cell_start_s[rows]) / data.cell_s
         step = np.ptp(self.time_range_s) / (points - 1) / data.cell_s
-        values = _windows.cut(data.banded, rows, first, step, points)
+        values = cutting.cut(data.banded, rows, first, step, points)
         start, stop = np.ceil((np.array([[0], [data.banded.shape[1]]]) - first) / step).clip(0, points).astype(np.int64)
         fill_outside(values, start, stop, 0)
         # Clipping the loudest twentieth lets a weak Pn show beside the phases behind it.

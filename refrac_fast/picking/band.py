@@ -21,7 +21,7 @@ _EDGE_CYCLES = 2.0
 _CYCLES_WHEN_WEAK = 50
 
 
-def dominant_frequency(traces: FloatArray, spans: IntArray) -> float:
+def dominant_frequency(traces: Float32Array, spans: IntArray) -> float:
     """Cycles a sample at which transients, as opposed to steady noise and hum, carry most amplitude.
 
     In each octave-wide band, a trace's peak envelope counts as far as it exceeds the largest
@@ -50,17 +50,16 @@ def dominant_frequency(traces: FloatArray, spans: IntArray) -> float:
     return float(np.exp(np.average(np.log(centres[near]), weights=weight[near] ** 2)))
 
 
-def _without_ends(traces: FloatArray, rows: IntArray) -> Float32Array:
+def _without_ends(traces: Float32Array, rows: IntArray) -> Float32Array:
     """Detrended, tapered and peaking at 1: a transform wraps around, and would take a step for an arrival."""
     sample, edge = traces[rows], max(traces.shape[1] // _EDGES, 2)
-    ramp = np.linspace(-0.5, 0.5, traces.shape[1])
     rises = sample[:, -edge:].mean(axis=1) - sample[:, :edge].mean(axis=1)
-    for row, rise, mean in zip(sample, rises, sample.mean(axis=1), strict=True):
-        row -= mean + rise * ramp
+    sample -= sample.mean(axis=1, keepdims=True)
+    sample -= rises[:, None] * np.linspace(-0.5, 0.5, traces.shape[1], dtype=np.float32)
     sample[:, :edge] *= np.arange(edge) / edge
     sample[:, -edge:] *= np.arange(edge)[::-1] / edge
-    sample *= 1 / (np.maximum(sample.max(axis=1), -sample.min(axis=1)) + 1e-300)[:, None]
-    return sample.astype(np.float32)
+    sample *= 1 / (np.maximum(sample.max(axis=1), -sample.min(axis=1)) + 1e-30)[:, None]
+    return sample
 
 
 def _band_levels(spectra: np.ndarray, size: int, spans: IntArray, centres: FloatArray) -> list[FloatArray]:

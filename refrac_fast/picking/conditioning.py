@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, fill_outside, medians, sides
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, fill_outside, medians, sides
 from refrac_fast.core.gather import Gather
 from refrac_fast.kernels.picking import cleaning, filtering
 from refrac_fast.picking.band import dominant_frequency
@@ -28,7 +28,7 @@ class Cleaned:
     """
 
     offset_km: FloatArray
-    cleaned: FloatArray
+    cleaned: Float32Array
     spans: IntArray
     start_s: FloatArray
     dt_s: float
@@ -102,7 +102,7 @@ def condition(
 
 
 def _band(
-    cleaned: FloatArray, spans: IntArray, band_hz: tuple[float, float] | None, dt_s: float
+    cleaned: Float32Array, spans: IntArray, band_hz: tuple[float, float] | None, dt_s: float
 ) -> tuple[float, float, float]:
     """The corners and the dominant frequency, in cycles a sample."""
     if band_hz is None:
@@ -113,7 +113,7 @@ def _band(
 
 
 def _mute_crosstalk(
-    cleaned: FloatArray,
+    cleaned: Float32Array,
     spans: IntArray,
     peaks: IntArray,
     offset_km: FloatArray,
@@ -137,10 +137,10 @@ def _mute_crosstalk(
     return muted
 
 
-def _resting_level(cleaned: FloatArray, spans: IntArray, samples: int) -> FloatArray:
+def _resting_level(cleaned: Float32Array, spans: IntArray, samples: int) -> FloatArray:
     """The level of each trace's first samples. It is written ahead of them, so that no filter starts on a step."""
     head = np.minimum(spans[:, :1] + np.arange(samples), cleaned.shape[1] - 1)
-    rest = medians(np.take_along_axis(cleaned, head, axis=1))
+    rest = medians(np.take_along_axis(cleaned, head, axis=1).astype(float))
     for row in np.flatnonzero(spans[:, 0]):
         cleaned[row, : spans[row, 0]] = rest[row]
     return rest

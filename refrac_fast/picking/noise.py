@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.kernels.picking import energy, kalman
-from refrac_fast.kernels.picking.autoregression import START_VARIANCE, levinson_durbin
+from refrac_fast.kernels.picking.autoregression import START_VARIANCE
 from refrac_fast.picking.conditioning import FASTEST_KM_S, Conditioned
 
 AR_ORDER = 4
@@ -50,7 +50,7 @@ def kalman_distances(data: Conditioned, noise: Noise) -> FloatArray:
     # Tapered blocks: their edges would otherwise pass for high-frequency noise.
     taper = np.sin(np.pi * (np.arange(BLOCK_CELLS) + 0.5) / BLOCK_CELLS)
     lags, weight = energy.quiet_lags(data.banded, data.cell_spans, noise.blocks, noise.power, taper, AR_ORDER)
-    coefficients, residual = levinson_durbin(lags)
+    coefficients, residual = energy.levinson_durbin(lags)
     r = np.where(weight > 0, residual / np.maximum(weight, 1), noise.power) + NOISE_FLOOR
     return kalman.distances(data.banded, coefficients, r, 1, COEFFICIENT_DRIFT, RATE_DRIFT, START_VARIANCE)
 

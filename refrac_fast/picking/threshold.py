@@ -5,7 +5,7 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import OK
-from refrac_fast.kernels.picking import _onsets
+from refrac_fast.kernels.picking import onset_rules
 from refrac_fast.picking.conditioning import Conditioned, condition
 from refrac_fast.picking.first_breaks.verdict import NO_ARRIVAL, Breaks, within_record
 from refrac_fast.picking.noise import Noise, kalman_distances
@@ -34,7 +34,7 @@ def _onsets_alone(data: Conditioned) -> Onsets:
     distances = kalman_distances(data, noise) * (time_s > -data.cell_s)
     data.keep_recorded(distances, 0)
     window = data.cells(WINDOW_PERIODS)
-    cell = _onsets.first_sustained(distances, THRESHOLD, window, SUSTAINED_SHARE)
+    cell = onset_rules.first_sustained(distances, THRESHOLD, window, SUSTAINED_SHARE)
     rows = np.arange(len(cell))
     after = np.minimum(np.maximum(cell, 0)[:, None] + np.arange(window), distances.shape[1] - 1)
     snr = np.abs(data.banded[rows[:, None], after]).max(axis=1) / (np.sqrt(noise.power) + 1e-12)

@@ -12,44 +12,81 @@ import numpy as np
 cdef enum:
     BANDS = 8
     BLOCK = 64
+    # Each sample waits for the one before, so this many vectors of traces are filtered side by side.
+    ABREAST = 3
     RUN = 10  # vectors of cells that are stacked in registers
 
 # A state-variable filter gives the low-pass and the high-pass of one corner together, and unlike a
 # second-order section it keeps its accuracy in single precision however low the corner is.
 # With g = tan(π corner), the high-passed sample is scale × rest.
 ctypedef struct Filter:
-    floats g
-    floats feedback
-    floats scale
-    floats to_band
-    floats to_low
-    floats band_state
-    floats low_state
-    floats total
-    floats squares
+    float g
+    float scale
+    floats band[ABREAST]
+    floats low[ABREAST]
+    floats opening[ABREAST]  # the state `band` when the cell began
+    floats squares[ABREAST]
 
 
 cdef inline void start_filter(Filter* f, double corner) noexcept nogil:
-    cdef double g = tan(M_PI * corner), scale = 1 / (1 + g * (sqrt(2) + g))
+    cdef double g = tan(M_PI * corner)
     memset(f, 0, sizeof(Filter))
-    f.g, f.feedback, f.scale = repeated(g), repeated(sqrt(2) + g), repeated(scale)
-    f.to_band, f.to_low = repeated(2 * g * scale), repeated(g * g * scale)
+    f.g, f.scale = g, 1 / (1 + g * (sqrt(2) + g))
 
 
-cdef inline floats split(Filter* f, floats x) noexcept nogil:
-    """Adds the high-passed sample to the sums, and gives the low-passed one."""
-    cdef floats rest = x - (f.low_state + f.feedback * f.band_state)
-    cdef floats change = f.to_low * rest + f.g * f.band_state, low = f.low_state + change
-    # The tiny constant keeps a fading state out of the slow subnormal range.
-    f.band_state = f.to_band * rest + (f.band_state + <float> 1e-15)
-    f.low_state = low + change
-    f.total += rest
-    f.squares += rest * rest
-    return low
+cdef void split(
+    Filter* f, const floats* given, floats* low_passed, Py_ssize_t count, Py_ssize_t step, Py_ssize_t filled,
+    floats* means, floats* powers,
+) noexcept nogil:
+    """Filters `count` samples, after `filled` of a cell. Each cell that ends gets the high-pass's mean and mean square."""
+    cdef floats band[ABREAST]
+    cdef floats low[ABREAST]
+    cdef floats squares[ABREAST]
+    cdef floats rest, before
+    cdef float feedback = sqrt(2) + f.g, twice_g = 2 * f.g, to_band = twice_g * f.scale, to_low = f.g * to_band
+    cdef float to_mean = 1 / (twice_g * step), to_power = f.scale * f.scale / step
+    cdef Py_ssize_t start = 0, stop = step - filled, k
+    cdef int v
+    for v in range(ABREAST):
+        band[v], low[v], squares[v] = f.band[v], f.low[v], f.squares[v]
+    while start < count:
+        for k in range(start, min(stop, count)):
+            for v in range(ABREAST):
+                before = low[v]
+                rest = given[k * ABREAST + v] - before - feedback * band[v]
+                low[v] = (before + twice_g * band[v]) + to_low * rest
+                band[v] += to_band * rest
+                squares[v] += rest * rest
+                low_passed[k * ABREAST + v] = <float> 0.5 * (before + low[v])
+        if stop <= count:
+            for v in range(ABREAST):
+                # The band's state is the integral of the high-pass.
+                means[v], powers[v] = to_mean * (band[v] - f.opening[v]), to_power * squares[v]
+                band[v] += <float> 1e-12  # keeps a fading state out of the slow subnormal range
+                f.opening[v], squares[v] = band[v], repeated(0)
+            means, powers = means + ABREAST, powers + ABREAST
+        start, stop = stop, stop + step
+    for v in range(ABREAST):
+        f.band[v], f.low[v], f.squares[v] = band[v], low[v], squares[v]
+
+
+cdef inline void take(
+    const float* trace, Py_ssize_t last, Py_ssize_t origin, Py_ssize_t start, Py_ssize_t count, float* out
+) noexcept nogil:
+    """Samples from origin + start on, less that at the origin."""
+    cdef float rest = trace[max(origin, 0)]
+    cdef Py_ssize_t place = origin + start, k
+    cdef Py_ssize_t low = min(max(-place, 0), count), high = min(max(last - place, 0), count)
+    for k in range(low):
+        out[k] = 0
+    for k in range(low, high):
+        out[k] = trace[place + k] - rest
+    for k in range(high, count):
+        out[k] = trace[last] - rest
 
 
 def cell_averages(
-    const double[:, ::1] traces not None, const int64_t[::1] first not None, Py_ssize_t step, Py_ssize_t cells,
+    const float[:, ::1] traces not None, const int64_t[::1] first not None, Py_ssize_t step, Py_ssize_t cells,
     const double[::1] corners not None,
 ):
     """The mean and the mean square of eight bands in each cell -> float32 (2, 8, traces, cells).
@@ -57,114 +94,97 @@ def cell_averages(
     Cell c of trace j is the `step` samples from first[j] + c step on; a trace is constant beyond its
     ends. The filters are Butterworth's of order 2, at rest on the first sample. Band b is high-passed at
     corners[b], in cycles a sample, and low-passed at corners[1:b]. A band whose corner is 0.4 or more is
-    empty; such corners come first among corners[1:].
+    empty, and that corner is no low-pass.
     """
     cdef Py_ssize_t n = traces.shape[0], last = traces.shape[1] - 1
     if not (corners.shape[0] == BANDS and corners[0] < 0.4):
         raise ValueError(f"give {BANDS} corners, the first under 0.4")
     if not (first.shape[0] == n and last >= 0 and 1 <= step < 2**31 and 1 <= cells < 2**16):
         raise ValueError("give a first sample for each trace, some samples, and a positive step and number of cells")
+    cdef Py_ssize_t width = ABREAST * FLOATS
     result = np.empty((2, BANDS, n, cells), np.float32)
     cdef float[:, :, :, ::1] out = result
-    cdef float[:, :, :, ::1] sums = np.zeros((2, BANDS, cells + 1, FLOATS), np.float32)
-    cdef float raw[16][BLOCK]
-    cdef floats block[BLOCK]
+    cdef float[::1] memory = np.empty((2 * BLOCK + 2 * BANDS * cells) * width + 16, np.float32)
+    cdef floats* block = <floats*> &memory[(-<size_t> &memory[0]) // sizeof(float) % 16]  # on a cache line
+    cdef floats* unused = block + ABREAST * BLOCK
+    cdef floats* sums = unused + ABREAST * BLOCK  # (2, BANDS, cells, ABREAST)
+    cdef Py_ssize_t plane = cells * ABREAST
+    cdef float raw[16 * ABREAST][BLOCK]
     cdef Filter bank[BANDS]
-    cdef floats x
-    cdef const double* given
-    cdef double rest
-    cdef float share = 1.0 / step
-    cdef Py_ssize_t group, row, rows, lane, band, k, start, count, cell, filled, place, empty = 0
-    while empty < BANDS - 1 and corners[empty + 1] >= 0.4:
-        empty += 1
+    cdef Py_ssize_t group, row, rows, lane, band, k, start, count, cell, origin
     with nogil:
         memset(raw, 0, sizeof(raw))
-        for group in range((n + FLOATS - 1) // FLOATS):
-            row = group * FLOATS
-            rows = min(<Py_ssize_t> FLOATS, n - row)
-            for band in range(BANDS):
-                start_filter(&bank[band], corners[band])
+        for group in range((n + width - 1) // width):
+            row = group * width
+            rows = min(width, n - row)
             # Nothing stirs before the record begins.
-            cell, filled = cells, 0
+            cell = cells
             for lane in range(rows):
                 cell = min(cell, -min(max(first[row + lane], -step * cells), 0) // step)
-            for k in range(2 * BANDS):
-                memset(&sums[k // BANDS, k % BANDS, 0, 0], 0, cell * sizeof(floats))
+            for band in range(BANDS):
+                start_filter(&bank[band], corners[band])
+                for k in range(2):
+                    memset(sums + (k * BANDS + band) * plane, 0, (cell if corners[band] < 0.4 else cells) * width * sizeof(float))
             start = cell * step
             while start < step * cells:
-                count = min(<Py_ssize_t> BLOCK, step * cells - start)
+                count, cell = min(<Py_ssize_t> BLOCK, step * cells - start), start // step
                 for lane in range(rows):
-                    given, place = &traces[row + lane, 0], min(max(first[row + lane], -step * cells), last)
-                    rest, place = given[max(place, 0)], place + start
-                    if 0 <= place <= last - count:
-                        for k in range(count):
-                            raw[lane][k] = <float> (given[place + k] - rest)
-                    else:
-                        for k in range(count):
-                            raw[lane][k] = <float> (given[min(max(place + k, 0), last)] - rest)
-                transposed(&raw[0][0], FLOATS, count, BLOCK, <float*> block, FLOATS)
-                for k in range(count):
-                    x = block[k]
-                    split(&bank[0], x)
-                    if empty:
-                        for band in range(empty + 1, BANDS):
-                            x = split(&bank[band], x)
-                    else:
-                        for band in range(1, BANDS):
-                            x = split(&bank[band], x)
-                    filled += 1
-                    if filled == step:
-                        for band in range(BANDS):
-                            (<floats*> &sums[0, band, cell, 0])[0] = share * bank[band].scale * bank[band].total
-                            x = bank[band].scale * bank[band].scale * bank[band].squares
-                            (<floats*> &sums[1, band, cell, 0])[0] = share * x
-                            bank[band].total = repeated(0)
-                            bank[band].squares = repeated(0)
-                        cell, filled = cell + 1, 0
+                    origin = min(max(first[row + lane], -step * cells), last)
+                    take(&traces[row + lane, 0], last, origin, start, count, raw[lane])
+                transposed(&raw[0][0], width, count, BLOCK, <float*> block, width)
+                for band in range(BANDS):
+                    if corners[band] < 0.4:
+                        split(
+                            &bank[band], block, block if band else unused, count, step, start - cell * step,
+                            sums + band * plane + cell * ABREAST, sums + (BANDS + band) * plane + cell * ABREAST,
+                        )
                 start += count
             for k in range(2):
                 for band in range(BANDS):
-                    transposed(&sums[k, band, 0, 0], cells, rows, FLOATS, &out[k, band, row, 0], cells)
+                    transposed(<float*> (sums + (k * BANDS + band) * plane), cells, rows, width, &out[k, band, row, 0], cells)
     return result
 
 
-def best_slant_stack(const float[:, ::1] values not None, const int64_t[:, ::1] lines not None, bint magnitude):
-    """For each cell of values (traces, cells), the greatest mean along any of the lines through it.
+def best_slant_stack(
+    const float[:, ::1] values not None, const int64_t[:, ::1] lines not None, bint magnitude, float gain, float offset,
+    float[:, ::1] out not None,
+):
+    """For each cell of values (traces, cells), out = offset + gain × the greatest mean along a line through it.
 
     lines: (count, 2 reach + 1), each line's shift in cells on the traces from `reach` before to `reach` after.
     magnitude: compare the means without their signs. Values beyond the edges count as 0.
     """
     cdef Py_ssize_t n = values.shape[0], cells = values.shape[1], width = lines.shape[1], reach = width // 2
-    if not (lines.shape[0] and width % 2):
-        raise ValueError("give one line or more, each with an odd number of shifts")
-    shifts = np.clip(lines, -cells, cells)
-    cdef Py_ssize_t margin = np.abs(shifts).max(), stride = cells + 2 * margin + RUN * FLOATS
-    cdef int64_t[:, ::1] places = shifts + margin + stride * np.arange(width)
+    if not (lines.shape[0] and width % 2 and out.shape[0] == n and out.shape[1] == cells):
+        raise ValueError("give one line or more, each with an odd number of shifts, and an output shaped as the values")
+    cdef int64_t[:, ::1] places = np.empty((lines.shape[0], width), np.int64)
+    cdef Py_ssize_t margin = 0, row, line, block, k, c
+    for line in range(lines.shape[0]):
+        for k in range(width):
+            places[line, k] = min(max(lines[line, k], -cells), cells)
+            margin = max(margin, places[line, k], -places[line, k])
+    cdef Py_ssize_t blocks = (cells + RUN * FLOATS - 1) // (RUN * FLOATS), stride = margin + blocks * RUN * FLOATS + margin
     cdef float[:, ::1] padded = np.zeros((n + 2 * reach, stride), np.float32)
-    result = np.empty((n, cells), np.float32)
-    cdef float[:, ::1] out = result
     cdef floats total[RUN]
     cdef float best[RUN * 16]
-    cdef float share = 1.0 / width
+    cdef float share = gain / width
     cdef const floats* given
-    cdef Py_ssize_t row, line, block, k, c
     with nogil:
         for row in range(n if cells else 0):
             memcpy(&padded[row + reach, margin], &values[row, 0], cells * sizeof(float))
         for row in range(n):
-            for block in range((cells + RUN * FLOATS - 1) // (RUN * FLOATS)):
+            for block in range(blocks):
                 for c in range(RUN * FLOATS):
                     best[c] = -INFINITY
                 for line in range(places.shape[0]):
                     for c in range(RUN):
                         total[c] = repeated(0)
                     for k in range(width):
-                        given = <const floats*> (&padded[row, block * RUN * FLOATS] + places[line, k])
+                        given = <const floats*> (&padded[row + k, margin + block * RUN * FLOATS] + places[line, k])
                         for c in range(RUN):
                             total[c] += given[c]
                     for c in range(RUN):
                         if magnitude:
                             total[c] = rectified(total[c]) + rectified(-total[c])
-                        (<floats*> best)[c] = greater(share * total[c], (<floats*> best)[c])
+                        (<floats*> best)[c] = greater(offset + share * total[c], (<floats*> best)[c])
                 memcpy(&out[row, block * RUN * FLOATS], best, min(RUN * FLOATS, cells - block * RUN * FLOATS) * sizeof(float))
-    return result

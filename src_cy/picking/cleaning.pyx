@@ -1,11 +1,8 @@
 # Built once for each instruction set.
 """Traces made safe to filter: centred, scaled, with gaps bridged and spikes removed."""
 
-from libc.float cimport DBL_MAX
-from libc.math cimport fabs, isfinite
-from libc.stdint cimport int64_t
-
-from lanes cimport LANES, any_lane, lanes, larger, less, load, magnitude, smaller, splat
+from libc.math cimport fabs, fabsf, isfinite
+from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
@@ -16,88 +13,99 @@ ctypedef fused Sample:
 cdef enum:
     SPIKE_WIDTH = 3  # samples; anything wider may be a wavelet
     SURROUNDINGS = 10  # samples on each side that a spike must stand out from
+    SCREEN = 64  # samples that are screened together, in a loop that the compiler vectorises
 
 
-cdef bint remove_spike(double* x, Py_ssize_t start, Py_ssize_t width, double ratio) noexcept nogil:
-    cdef double low = x[start - 1], high = low, peak = 0, before, after
+cdef inline Sample size(Sample x) noexcept nogil:
+    if Sample is float:
+        return fabsf(x)
+    else:
+        return fabs(x)
+
+
+cdef bint remove_spike(Sample* x, Py_ssize_t width, double ratio) noexcept nogil:
+    cdef double low = (x - 1)[0], high = low, peak = 0, before, after
     cdef Py_ssize_t k
     for k in range(SURROUNDINGS):
-        before, after = x[start - 1 - k], x[start + width + k]
+        before, after = x[-1 - k], x[width + k]
         low = min(low, before, after)
         high = max(high, before, after)
     for k in range(width):
-        peak = max(peak, fabs(x[start + k] - 0.5 * (low + high)))
+        peak = max(peak, fabs(x[k] - 0.5 * (low + high)))
     if not (high > low and peak > ratio * 0.5 * (high - low)):
         return False
-    before, after = x[start - 1], x[start + width]
+    before, after = (x - 1)[0], x[width]
     for k in range(width):
-        x[start + k] = before + (after - before) * (k + 1) / (width + 1)
+        x[k] = before + (after - before) * (k + 1) / (width + 1)
     return True
 
 
-cdef inline lanes step_at(const double* x) noexcept nogil:
-    return magnitude(load(x) - load(x - 1))
-
-
-cdef inline bint may_start_spike(const double* x, double ratio) noexcept nogil:
-    """False if what lies nearest rules out a spike at each of a vector of samples."""
-    cdef lanes before = load(x - 1), low = before, high = before, reach = splat(0)
+cdef inline int32_t may_start_spike(const Sample* x, Sample margin) noexcept nogil:
+    """A spike starts with a step larger than the four before it together, and must at least clear what lies nearest."""
+    cdef Sample low = (x - 1)[0], high = low, reach = 0, calm = 0
     cdef int k
-    if not any_lane(less(step_at(x - 1) + step_at(x - 2) + step_at(x - 3) + step_at(x - 4), step_at(x))):
-        return False
+    for k in range(1, 5):
+        calm += size(x[-k] - x[-k - 1])
     for k in range(SPIKE_WIDTH):
-        reach = larger(reach, magnitude(load(x + k) - before))
-        low = smaller(low, smaller(load(x - 2 - k), load(x + SPIKE_WIDTH + k)))
-        high = larger(high, larger(load(x - 2 - k), load(x + SPIKE_WIDTH + k)))
-    return any_lane(less((ratio - 1) * 0.5 * (high - low), reach))
+        reach = max(reach, size(x[k] - (x - 1)[0]))
+        low = min(low, x[-2 - k], x[SPIKE_WIDTH + k])
+        high = max(high, x[-2 - k], x[SPIKE_WIDTH + k])
+    return (size(x[0] - (x - 1)[0]) > calm) & (reach > margin * (high - low))
 
 
-cdef void despike(double* x, Py_ssize_t n, double ratio) noexcept nogil:
-    """A spike starts with a step larger than the four before it together."""
-    cdef Py_ssize_t k = SURROUNDINGS, stop = n - SURROUNDINGS - SPIKE_WIDTH + 1, i, width
-    cdef double calm
+cdef void despike(Sample* x, Py_ssize_t n, double ratio) noexcept nogil:
+    cdef Py_ssize_t k = SURROUNDINGS, stop = n - SURROUNDINGS - SPIKE_WIDTH + 1, i, count
+    cdef Sample margin = (ratio - 1) / 2
+    cdef int32_t suspect[SCREEN]
+    cdef int32_t suspects
+    cdef Sample* at
     while k < stop:
-        if may_start_spike(x + k, ratio):  # the samples that must follow a spike leave room for its vectors
-            for i in range(k, min(k + LANES, stop)):
-                calm = fabs(x[i - 1] - x[i - 2]) + fabs(x[i - 2] - x[i - 3]) + fabs(x[i - 3] - x[i - 4])
-                if fabs(x[i] - x[i - 1]) > calm + fabs(x[i - 4] - x[i - 5]):
-                    for width in range(1, SPIKE_WIDTH + 1):
-                        if remove_spike(x, i, width, ratio):
-                            break
-        k += LANES
+        count, suspects = min(<Py_ssize_t> SCREEN, stop - k), 0
+        for i in range(count):
+            suspect[i] = may_start_spike(x + k + i, margin)
+            suspects += suspect[i]
+        for i in range(count if suspects else 0):
+            at = x + k + i
+            if suspect[i] and (remove_spike(at, 1, ratio) or remove_spike(at, 2, ratio) or remove_spike(at, 3, ratio)):
+                count = i + 1  # what follows is screened again
+                break
+        k += count
 
 
-cdef Py_ssize_t loudest_sample(const double* x, Py_ssize_t n) noexcept nogil:
+cdef Py_ssize_t loudest_sample(const Sample* x, Py_ssize_t n) noexcept nogil:
     """The first of them, if several are as loud."""
-    cdef Py_ssize_t k = 0, i, found = 0
-    cdef double peak = 0
+    cdef Py_ssize_t k = 0, i, stop, found = 0
+    cdef Sample peak = 0
+    cdef int32_t louder
     while k < n:
-        if k + LANES > n or any_lane(less(splat(peak), magnitude(load(x + k)))):
-            for i in range(k, min(k + LANES, n)):
-                if fabs(x[i]) > peak:
-                    peak, found = fabs(x[i]), i
-        k += LANES
+        stop, louder = min(k + SCREEN, n), 0
+        for i in range(k, stop):
+            louder += size(x[i]) > peak
+        for i in range(k, stop if louder else k):
+            if size(x[i]) > peak:
+                peak, found = size(x[i]), i
+        k = stop
     return found
 
 
-cdef double centre(const Sample* raw, Py_ssize_t n, double* x) noexcept nogil:
-    """Half of each sample's difference from the first, which cannot overflow. Gives the last."""
-    cdef double origin = 0.5 * raw[0]
-    cdef int64_t gaps = 0
+cdef void centre(const Sample* raw, Py_ssize_t n, Sample* x) noexcept nogil:
+    """Half of each sample's difference from the first, which cannot overflow."""
+    cdef Sample half = 0.5, origin = half * raw[0]
+    cdef int32_t gaps = 0
     cdef Py_ssize_t k
     for k in range(n):
-        x[k] = 0.5 * raw[k] - origin
-        gaps += not fabs(x[k]) <= DBL_MAX
+        x[k] = half * raw[k] - origin
+        gaps |= x[k] - x[k] != 0
     for k in range(1, n if gaps else 0):
         if not isfinite(raw[k]):
             x[k] = x[k - 1]
-    return x[n - 1]
 
 
 def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None, Py_ssize_t fewest, double spike_ratio):
     """The traces `rows`, starting at 0 and peaking at 1; each one's recorded span (rows, 2), and its loudest sample.
 
-    Only traces whose span has `fewest` samples are in the first array. Non-finite samples hold
+    The first array is float32, and has only traces whose span has `fewest` samples.
+    Non-finite samples hold
     the value before them. The span leaves out non-finite ends, and ends padded with zeros when
     those are under half of the trace (more means data without noise). A constant trace has an
     empty span. A spike is up to three samples that reach `spike_ratio` times as far as the ten
@@ -107,14 +115,16 @@ def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None
     for i in range(n):
         if not 0 <= rows[i] < traces.shape[0]:
             raise ValueError(f"there is no trace {rows[i]}")
-    result = np.empty((n, length))
+    result = np.empty((n, length), np.float32)
     spans, peaks = np.zeros((n, 2), np.int64), np.zeros(n, np.int64)
-    cdef double[:, ::1] out = result
+    cdef float[:, ::1] out = result
+    cdef Sample[::1] work = np.empty(length + 1, np.float32 if Sample is float else np.float64)
     cdef int64_t[:, ::1] span = spans
     cdef int64_t[::1] loudest = peaks
-    cdef double held, peak
+    cdef double peak
     cdef const Sample* raw
-    cdef double* x
+    cdef Sample* x = &work[0]
+    cdef float* made
     with nogil:
         for i in range(n if length else 0):
             raw = &traces[rows[i], 0]
@@ -132,19 +142,18 @@ def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None
                 start, stop = low, high
             if start == stop:
                 continue
-            x = &out[kept, 0]
-            for k in range(start):
-                x[k] = 0
-            held = centre(raw + start, stop - start, x + start)
-            for k in range(stop, length):
-                x[k] = held
+            centre(raw + start, stop - start, x + start)
             despike(x + start, stop - start, spike_ratio)
             loudest[i] = start + loudest_sample(x + start, stop - start)
-            peak = fabs(x[loudest[i]])
+            peak = size(x[loudest[i]])
             if peak > 1e-300:
-                peak = 1 / peak
-                for k in range(start, length):
-                    x[k] *= peak
+                made, peak = &out[kept, 0], 1 / peak
+                for k in range(start):
+                    made[k] = 0
+                for k in range(start, stop):
+                    made[k] = <float> (x[k] * peak)
+                for k in range(stop, length):
+                    made[k] = made[stop - 1]
                 span[i, 0], span[i, 1] = start, stop
                 kept += stop - start >= fewest
     return result[:kept], spans, peaks

@@ -195,3 +195,27 @@ def envelope_levels(const float[:, ::1] analytic not None, const int64_t[:, ::1]
             memcpy(&power, &top, 4)
             out[1, i], out[2, i] = power, start + k
     return result
+
+
+def levinson_durbin(const double[:, ::1] lags not None):
+    """From each row's autocorrelation (traces, order + 1): its AR coefficients, and its residual's power."""
+    cdef Py_ssize_t n = lags.shape[0], order = lags.shape[1] - 1, row, m, k
+    if order < 0:
+        raise ValueError("give one lag or more")
+    coefficients, errors = np.zeros((n, order)), np.empty(n)
+    cdef double[:, ::1] a = coefficients
+    cdef double[::1] error = errors
+    cdef double unexplained, reflection, near, far
+    for row in range(n):
+        error[row] = lags[row, 0]
+        for m in range(order):
+            unexplained = lags[row, m + 1]
+            for k in range(m):
+                unexplained -= a[row, k] * lags[row, m - k]
+            reflection = unexplained / error[row] if error[row] > 0 else 0
+            for k in range((m + 1) // 2):
+                near, far = a[row, k], a[row, m - 1 - k]
+                a[row, k], a[row, m - 1 - k] = near - reflection * far, far - reflection * near
+            a[row, m] = reflection
+            error[row] *= 1 - reflection * reflection
+    return coefficients, errors

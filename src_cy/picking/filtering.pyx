@@ -5,13 +5,29 @@ from lanes cimport LANES, interleave, lanes, load_some, separate, splat
 
 import numpy as np
 
+ctypedef fused Sample:
+    float
+    double
+
 cdef enum:
     SECTIONS = 3
     BLOCK = 128
 
 
+cdef inline void take(const Sample* source, Py_ssize_t rows, Py_ssize_t stride, Py_ssize_t count, lanes* block) noexcept nogil:
+    cdef double widened[8][BLOCK]
+    cdef Py_ssize_t row, k
+    if Sample is double:
+        interleave(source, rows, stride, count, block)
+    else:
+        for row in range(min(rows, <Py_ssize_t> LANES)):
+            for k in range(count):
+                widened[row][k] = source[row * stride + k]
+        interleave(&widened[0][0], rows, BLOCK, count, block)
+
+
 def decimate(
-    const double[:, ::1] traces not None, const double[::1] rest not None, const double[:, ::1] sections not None,
+    const Sample[:, ::1] traces not None, const double[::1] rest not None, const double[:, ::1] sections not None,
     Py_ssize_t step,
 ):
     """As scipy.signal.sosfilt(sections, traces - rest[:, None])[:, ::step], for three sections at most."""
@@ -39,7 +55,7 @@ def decimate(
             start = kept = 0
             while start < length:
                 count = min(<Py_ssize_t> BLOCK, length - start)
-                interleave(&traces[first, start], n - first, length, count, block)
+                take(&traces[first, start], n - first, length, count, block)
                 for k in range(count):
                     x = block[k] - level
                     for s in range(SECTIONS):

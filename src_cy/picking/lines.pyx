@@ -1,45 +1,61 @@
 """Straight lines and curves that seldom bend, by reweighted least squares."""
 
 from libc.math cimport sqrt
+from libc.stdint cimport int64_t
 
 import numpy as np
 
 
-def reweighted(
-    const double[:, ::1] x not None, const double[:, ::1] t not None, const double[:, ::1] prior not None,
-    const double[::1] scales not None,
+def through_neighbours(
+    const double[::1] values not None, const double[::1] weight not None, const int64_t[:, ::1] index not None,
+    const double[:, ::1] apart not None, const double[:, ::1] closeness not None, const double[::1] scales not None,
 ):
-    """A line through each row's points, fitted once for each of the `scales`.
+    """For each row of `index`, a line through those values against `apart`, fitted once for each of the `scales`.
 
-    The first fit has the `prior` weights. After each, the weights become prior / (1 + (residual / scale)²).
-    -> the last lines' values at x = 0 (rows,); their residuals, and the weights that follow (rows, points).
+    The first fit weighs them by closeness × (weight + 1e-9). After each, by that over 1 + (residual / scale)².
+    -> (2, rows): the last line's value where `apart` is 0, and the weighted RMS of its residuals.
     """
-    cdef Py_ssize_t n = x.shape[0], count = x.shape[1], i, k, turn
-    if not (n == t.shape[0] == prior.shape[0] and count == t.shape[1] == prior.shape[1]):
-        raise ValueError("x, t and the weights must have one shape")
-    intercepts, residuals, weights = np.zeros(n), np.zeros((n, count)), np.array(prior)
-    cdef double[::1] intercept = intercepts
-    cdef double[:, ::1] residual = residuals, w = weights
+    cdef Py_ssize_t n = index.shape[0], count = index.shape[1], i, k, turn
+    if not (n == apart.shape[0] == closeness.shape[0] and count == apart.shape[1] == closeness.shape[1] > 0):
+        raise ValueError("the indices, the distances and the closeness must have one shape")
+    for i in range(n):
+        for k in range(count):
+            if not 0 <= index[i, k] < min(values.shape[0], weight.shape[0]):
+                raise ValueError(f"there is no value or no weight {index[i, k]}")
+    result = np.zeros((2, n))
+    cdef double[:, ::1] out = result, work = np.zeros((4, count))
+    cdef double* t = &work[0, 0]
+    cdef double* prior = &work[1, 0]
+    cdef double* w = &work[2, 0]
+    cdef double* residual = &work[3, 0]
     cdef double total, centre, mean, spread, slope, dx, inverse
     with nogil:
         for i in range(n):
+            for k in range(count):
+                t[k] = values[index[i, k]]
+                w[k] = prior[k] = closeness[i, k] * (weight[index[i, k]] + 1e-9) + 1e-100
             for turn in range(scales.shape[0]):
                 total = centre = mean = spread = slope = 0
                 for k in range(count):
-                    total += w[i, k]
-                    centre += w[i, k] * x[i, k]
-                    mean += w[i, k] * t[i, k]
+                    total += w[k]
+                    centre += w[k] * apart[i, k]
+                    mean += w[k] * t[k]
                 centre, mean = centre / total, mean / total
                 for k in range(count):
-                    dx = x[i, k] - centre
-                    spread += w[i, k] * dx * dx
-                    slope += w[i, k] * dx * (t[i, k] - mean)
+                    dx = apart[i, k] - centre
+                    spread += w[k] * dx * dx
+                    slope += w[k] * dx * (t[k] - mean)
                 slope = slope / total / (spread / total + 1e-24)
-                intercept[i], inverse = mean - slope * centre, 1 / scales[turn]
+                out[0, i], inverse = mean - slope * centre, 1 / scales[turn]
                 for k in range(count):
-                    residual[i, k] = t[i, k] - mean - slope * (x[i, k] - centre)
-                    w[i, k] = prior[i, k] / (1 + (residual[i, k] * inverse) ** 2)
-    return intercepts, residuals, weights
+                    residual[k] = t[k] - mean - slope * (apart[i, k] - centre)
+                    w[k] = prior[k] / (1 + (residual[k] * inverse) ** 2)
+            total = spread = 0
+            for k in range(count):
+                total += w[k]
+                spread += w[k] * residual[k] * residual[k]
+            out[1, i] = sqrt(spread / total)
+    return result
 
 
 def trend(

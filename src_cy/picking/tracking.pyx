@@ -7,9 +7,9 @@ whole blocks, without branches, so that the compiler vectorises it. No moves are
 back works them out again from the scores.
 """
 
-from libc.math cimport lrint
+from libc.math cimport lrint, rint
 from libc.stdint cimport int16_t, int32_t, int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -22,7 +22,7 @@ cdef extern from *:
     ctypedef const int16_t* const_scores "refrac_const_scores"
 
 cdef enum:
-    BLOCK = 32
+    BLOCK = 16
     # No evidence or cost is larger. Scores then lie from -2 to 2 times this, and no sum overflows.
     LARGEST = 8000
 
@@ -127,6 +127,35 @@ cdef inline int16_t whole_evidence(float value) noexcept nogil:
     return <int16_t> (<int32_t> (value + <float> (2 * LARGEST + 0.5)) - 2 * LARGEST)
 
 
+cdef float greatest(const float* values, Py_ssize_t count) noexcept nogil:
+    """Or 0, if that is more. Positive floats are ordered as their bits are, and integers vectorise."""
+    cdef int32_t bits, most = 0
+    cdef float found
+    cdef Py_ssize_t k
+    for k in range(count):
+        memcpy(&bits, values + k, 4)
+        most = bits if bits > most else most
+    memcpy(&found, &most, 4)
+    return found
+
+
+def moveouts(
+    const double[::1] reach not None, const double[::1] start not None, const double[::1] slopes not None, int most
+):
+    """The shifts for `best_path` along the lines cell = slope × reach - start, within ±most -> (traces, slopes)."""
+    cdef Py_ssize_t n = reach.shape[0], j, s
+    if start.shape[0] != n or most < 0:
+        raise ValueError("give a start for each trace, and a limit that is not negative")
+    result = np.zeros((n, slopes.shape[0]), np.int32)
+    cdef int32_t[:, ::1] shifts = result
+    cdef double shift
+    for j in range(1, n):
+        for s in range(slopes.shape[0]):
+            shift = rint(slopes[s] * reach[j] - start[j]) - rint(slopes[s] * reach[j - 1] - start[j - 1])
+            shifts[j, s] = most if shift > most else <int32_t> shift if shift > -most else -most
+    return result
+
+
 def best_path(
     const float[:, ::1] evidence not None,
     const int64_t[::1] limits not None,
@@ -149,29 +178,35 @@ def best_path(
     result = np.full(n, -1, np.int64)
     if n == 0 or cells == 0:
         return result
-    cdef float scale = LARGEST / max(entry_cost, <double> np.max(evidence), 1e-9)
+    cdef float scale = LARGEST / max(entry_cost, <double> greatest(&evidence[0, 0], n * cells), 1e-9)
     cdef Costs costs = Costs(
         whole_cost(scale * jitter_cost), whole_cost(scale * bend_cost), whole_cost(scale * kink_cost),
         whole_cost(scale * entry_cost),
     )
-    counts = np.clip(limits, 0, cells)
-    widths = (counts // BLOCK + 1) * BLOCK
-    cdef int64_t[::1] path = result, count = counts, width = widths
-    cdef int64_t[::1] first = np.concatenate([[0], np.cumsum(widths + BLOCK)]) * slopes + 2 * BLOCK
+    cdef int64_t[:, ::1] table = np.empty((4, n + 1), np.int64)
+    cdef int64_t[::1] path = result
+    cdef int64_t* count = &table[0, 0]
+    cdef int64_t* width = &table[1, 0]
+    cdef int64_t* first = &table[2, 0]
+    cdef int64_t* ending = &table[3, 0]  # where stopping beats having stopped earlier
+    cdef Py_ssize_t j, s = 0, t
+    first[0] = 2 * BLOCK
+    for j in range(n):
+        count[j], ending[j] = min(max(limits[j], 0), cells), -1
+        width[j] = (count[j] // BLOCK + 1) * BLOCK
+        first[j + 1] = first[j] + (width[j] + BLOCK) * slopes
     cdef int16_t[::1] memory = np.empty(first[n] + BLOCK, np.int16)
     cdef int16_t[:, ::1] work = np.zeros((3, cells + 4 * BLOCK), np.int16)
     cdef int16_t[::1] gain = np.zeros(n + 1, np.int16)
-    cdef int64_t[::1] ending = np.full(n, -1, np.int64)  # where stopping beats having stopped earlier
     cdef int16_t* base = &memory[0]
     cdef int16_t* rounded = &work[2, 0]
     cdef int16_t* best
     cdef const float* given
     cdef int16_t top
-    cdef Py_ssize_t j, s = 0, t
     cdef Trace old, new
 
     with nogil:
-        base += (-(<size_t> base) // sizeof(int16_t)) % BLOCK  # rows then start on a cache line
+        base += (-(<size_t> base) // sizeof(int16_t)) % BLOCK  # rows then start on a whole vector
         memset(base, 0, 2 * BLOCK * sizeof(int16_t))
         old = Trace(base, 0, slopes)
         for j in range(n):

@@ -13,15 +13,16 @@ from refrac_fast.kernels.moho import _hyperbola, _resampling, _ridge, _student, 
 from refrac_fast.kernels.phases import _straight
 from refrac_fast.kernels.picking import (
     _lines,
-    _onsets,
-    _windows,
     bands,
+    chances,
     channels,
     cleaning,
     convolution,
+    cutting,
     energy,
     filtering,
     kalman,
+    onset_rules,
     tracking,
 )
 from refrac_fast.kernels.tomography import _raypaths, eikonal, hung, sensitivity
@@ -54,28 +55,33 @@ def widened(values, count):
     return np.resize(values, (*values.shape[:-1], count))
 
 
-def by_winograd(image, weights):
+def by_winograd(image, weights, way):
+    image = widened(image, 32).repeat(5 * max(way % 5, 1), axis=1)
     return convolution.winograd(
-        widened(image, 32).repeat(20, axis=1), np.resize(weights, (6, 6, 32, 32)), widened(weights, 32)
+        image, np.resize(weights, (6, 3 + 3 * (way % 2 == 0), 32, 32)), widened(weights, 32), image
     )
 
 
-def from_planes(planes, weights):
-    return convolution.from_planes(planes.repeat(20, axis=2), widened(weights, 32), np.zeros(32, "f"))
+def layered(image, weights):
+    """Each of the layers that take one cell at a time."""
+    image, bias = image.repeat(20, axis=1).repeat(4, axis=2), widened(weights, 32)
+
+    def of(inputs):
+        return np.resize(weights, (1, 1, inputs, 32))
+
+    convolution.pointwise(image, of(image.shape[2]), bias)
+    convolution.from_planes(image.repeat(5, axis=2), of(4 * len(image)), bias, len(weights))
+    small = convolution.halved(image, of(2 * image.shape[2]), bias)
+    return convolution.doubled(small, of(32), bias, widened(image, 16))
 
 
-def levels(values, factors, out):
-    channels.log_levels(values, factors, 0.1, 1, out)
-    channels.arcsinh_levels(values, factors, 1, out)
-    return out
+def filling(kernel):
+    """For a kernel that gives nothing back."""
+    return lambda *arguments: kernel(*arguments) or ()
 
 
 def power_stacks(values, reach):
     return channels.stacked_power(widened(values, 160), reach, widened(values, 160))
-
-
-def convolved(image, weights, bias, rectify):
-    return convolution.convolve(image, weights[..., None].repeat(32, axis=3), bias.repeat(32), rectify)
 
 
 def searched(low, high, limits, offset, time, method):
@@ -116,19 +122,35 @@ def love_search(low, high, density, data):
 CALLS = {
     "kalman": (kalman.distances, "d:nm d:nk d:n d d d d"),
     "tracking": (tracking.best_path, "f:nm q:n i:nk d d d d"),
-    "bands": (banded, "d:nm q:n q q d:8"),
+    "bands": (banded, "f:nm q:n q q d:8"),
     "single kalman": (kalman.single_distances, "f:nm d:nk d:n d d d d"),
-    "winograd": (by_winograd, "f:nmk f:k"),
-    "planes": (from_planes, "f:knm f:k4m"),
-    "picture levels": (levels, "f:2nm f:2n f:2nk"),
-    "noise": (lambda power, spans: channels.noise_power(widened(power, 192), spans), "f:knm q:n2"),
-    "gain": (channels.gain_controlled, "f:nm f:n"),
+    "winograd": (by_winograd, "f:nmk f:k q"),
+    "layers": (layered, "f:nmk f:k"),
+    "scores": (lambda scores: chances.from_scores(scores.repeat(6, axis=2)), "f:nmk"),
+    "power levels": (filling(channels.power_levels), "f:2nm f:2n f:2nk"),
+    "wave levels": (filling(channels.wave_levels), "f:2nm f:2n f:2nk"),
+    "distance levels": (filling(channels.distance_levels), "d:nm f:nk"),
+    "noise": (lambda power, spans: channels.noise_power(widened(power, 192), spans, 0), "f:knm q:n2"),
+    "noise units": (channels.in_noise_units, "f:nm f:n q:n2 d:k q"),
+    "recorded": (filling(channels.keep_recorded), "f:knm q:n2"),
+    "places": (filling(channels.places), "d:n d d:n d:n f:4nm"),
+    "gain": (filling(channels.gain_controlled), "f:nm f:n f:nk"),
     "across": (channels.stacked, "f:nm q"),
     "power stacks": (power_stacks, "f:knm q"),
-    "window sums": (channels.window_sums, "f:nm q"),
+    "window sums": (chances.log_window_sums, "f:nm q d d"),
+    "discounted": (chances.discounted, "f:nm d:n d:n d d"),
+    "unrivalled": (chances.unrivalled, "f:nm q d:n d:n"),
+    "up to": (chances.up_to, "f:nm d:n"),
+    "near path": (chances.near_path, "f:nm q:n q"),
+    "moveouts": (tracking.moveouts, "d:n d:n d:k q"),
+    "levinson": (energy.levinson_durbin, "d:nk"),
     "trend": (_lines.trend, "d:5 d:5 d:3 d:3 d q"),
-    "slant stack": (bands.best_slant_stack, "f:nm q:k3 q"),
-    "convolution": (convolved, "f:nmk f:33k f:1 q"),
+    "slant stack": (filling(bands.best_slant_stack), "f:nm q:k3 q d d f:nm"),
+    "single filtering": (filtering.decimate, "f:nm d:n d:k6 q"),
+    "single clean": (cleaning.clean, "f:nm q:k q d"),
+    "single cut": (cutting.cut, "f:nm q:k d:k d q"),
+    "window levels": (lambda samples, first, step, k: cutting.levels(samples, first, step, k, 3, 9), "d:nm d:n d q"),
+    "swing": (lambda windows, at, k: onset_rules.swing_start(windows, at, 2 * k, 4 * k, 0.2), "d:nm q:n q"),
     "filtering": (filtering.decimate, "d:nm d:n d:k6 q"),
     "ibm": (ibm.to_ieee, "B:n4 q"),
     "eikonal": (eikonal.solve, "d:nm d d d:k2 q"),
@@ -137,13 +159,13 @@ CALLS = {
     "levels": (energy.quiet_levels, "d:nm q:n2 q q:n"),
     "lags": (energy.quiet_lags, "d:nm q:n2 d:nm d:n d:k q"),
     "envelope": (energy.envelope_levels, "f:nm q:n2"),
-    "cut": (_windows.cut, "d:nm q:k d:k d q"),
-    "neighbours": (_windows.stack, "d:nm q:nk d:nk"),
-    "correlate": (_windows.correlate, "d:nm d:nk"),
-    "lines": (_lines.reweighted, "d:nm d:nm d:nm d:k"),
-    "ripples": (_onsets.ripple_floor, "d:nm d:2 q:2"),
-    "evidence": (_onsets.cumulative_evidence, "d:nm q d:nk q:n q:n d d d"),
-    "sustained": (_onsets.first_sustained, "d:nm d q d"),
+    "cut": (cutting.cut, "d:nm q:k d:k d q"),
+    "neighbours": (cutting.stack, "d:nm q:nk d:nk"),
+    "correlate": (cutting.correlate, "d:nm d:nk"),
+    "lines": (_lines.through_neighbours, "d:k d:k q:nm d:nm d:nm d:k"),
+    "ripples": (onset_rules.ripple_floor, "d:nm d:2 q:2"),
+    "evidence": (onset_rules.cumulative_evidence, "d:nm q d:nk q:n q:n d d d"),
+    "sustained": (onset_rules.first_sustained, "d:nm d q d"),
     "inflation": (_straight.inflation, "d:n"),
     "cauchy": (_straight.cauchy_line, "d:n d:n d d q q"),
     "dispersion": (_straight.dispersion, "d:n d:n d"),
@@ -153,7 +175,7 @@ CALLS = {
     "deviances": (crust_fit.deviances, "d:n d:knn d:mk"),
     "student": (_student.draw, "d:nk d:n d:k d:kk d"),
     "density": (_student.log_density, "d:nk d:k d:kk d"),
-    "accept": (lambda *arguments: _student.accept(*arguments) or (), "d:nk d:2n d:nk d:2n d d:n"),
+    "accept": (filling(_student.accept), "d:nk d:2n d:nk d:2n d d:n"),
     "raster": (drawn, "B:nm B:13 d:k d:k d:kn d q"),
     "roots": (cube_roots.scaled, "f:nm d d"),
     "ridge": (_ridge.follow, "f:nm d"),

@@ -9,7 +9,7 @@ from scipy import linalg, signal
 
 from refrac_fast import kernels
 from refrac_fast.kernels._dispatch import available_paths, load
-from refrac_fast.kernels.picking import _onsets
+from refrac_fast.kernels.picking import onset_rules
 from refrac_fast.kernels.picking.autoregression import MOST_STRAIN, starting_coefficients
 from tests.reference import kalman as reference
 
@@ -91,7 +91,7 @@ def test_float32_traces_stay_stable_and_give_the_same_picks(scale, dt, q_coeffic
         for given in (single, single.astype(float))
     )
     np.testing.assert_allclose(found, expected, rtol=2e-3, atol=2e-3)
-    picks = [_onsets.first_sustained(distances, 3.84, 5, 0.8) for distances in (found, expected)]
+    picks = [onset_rules.first_sustained(distances, 3.84, 5, 0.8) for distances in (found, expected)]
     np.testing.assert_array_equal(*picks)
 
 

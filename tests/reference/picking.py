@@ -1,7 +1,7 @@
 """Plain twins of the picker's kernels."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage, signal, special
 
 
 def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=None):
@@ -78,6 +78,56 @@ def convolved(image, weights, bias, rectify):
     return np.einsum("xtiab,abio->xto", windows, weights) + bias
 
 
+class Steps:
+    """The network's steps, on the weights as they were fitted."""
+
+    def __init__(self, weights):
+        self.weights = weights
+
+    def layer(self, name, image, rectify):
+        return convolved(image, self.weights[name], self.weights[f"{name}.bias"], rectify)
+
+    def convolved(self, name, image, added=0):
+        return self.layer(name, image, True) + added
+
+    pointwise = convolved
+
+    def halved(self, name, image):
+        pairs = image[::2] + image[1::2]
+        return self.layer(name, np.concatenate([pairs[:, ::2], pairs[:, 1::2]], axis=2), False)
+
+    def doubled(self, name, image, added):
+        return self.layer(name, image, False).repeat(2, axis=0).reshape(added.shape) + added
+
+    def running_maximum(self, image):
+        return np.maximum.accumulate(image, axis=1)
+
+
+def from_scores(scores):
+    outside, *own = (special.softmax(scores[..., 4:8], axis=1) * scores[..., 8:12]).sum(axis=1).T
+    return special.softmax(np.c_[scores[..., :4].reshape(len(scores), -1), outside], axis=1)[:, :-1], np.array(own)
+
+
+def places(start_s, cell_s, distance_km, first_cell, cells):
+    since = start_s[:, None] / cell_s + np.arange(cells)
+    km_s = distance_km[:, None] / cell_s / np.maximum(since, 0.5)
+    moveout = np.gradient(first_cell) * np.sign(np.gradient(distance_km))
+    spacing_km = np.abs(np.diff(distance_km)).mean()
+    planes = np.arcsinh(moveout)[:, None] / 2, 2 * spacing_km / (spacing_km + distance_km[:, None])
+    return np.broadcast_arrays(np.arcsinh(since / 4) / 3, np.log(km_s.clip(0.03, 30)) / 2, *planes)
+
+
+def swing_start(window, detected, back, span, share):
+    part = window[np.clip(detected + np.arange(-back, span), 0, len(window) - 1)]
+    part = part - part[: back - 1].mean()
+    part *= np.sign(part[back + 1 : back + 4].sum())
+    turns = [k for k in range(back + 3, len(part)) if part[k] < 0.7 * part[back : k + 1].max()]
+    top = back + part[back : min(turns, default=len(part)) + 1].argmax()
+    below = np.flatnonzero(part[:top] < share * part[top]).max(initial=0)
+    rise = max(part[below + 1] - part[below], 1e-100)
+    return detected - back + below + np.clip((share * part[top] - part[below]) / rise, 0, 1)
+
+
 def contrast(power, after, before, ahead, recent_allowance, precursor, outside):
     padded = np.r_[np.full(before, outside), power, np.full(max(after, ahead), outside)]
     out = []
@@ -121,7 +171,7 @@ def reweighted_line(x, t, prior, scales):
         line = np.polyfit(x, t, 1, w=np.sqrt(weight))
         residual = t - np.polyval(line, x)
         weight = prior / (1 + (residual / scale) ** 2)
-    return line[1], residual, weight
+    return line[1], np.sqrt(np.average(residual**2, weights=weight))
 
 
 def first_sustained(distances, threshold, window, share):

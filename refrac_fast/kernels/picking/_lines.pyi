@@ -1,8 +1,13 @@
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, IntArray
 
-def reweighted(
-    x: FloatArray, t: FloatArray, prior: FloatArray, scales: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]: ...
+def through_neighbours(
+    values: FloatArray,
+    weight: FloatArray,
+    index: IntArray,
+    apart: FloatArray,
+    closeness: FloatArray,
+    scales: FloatArray,
+) -> FloatArray: ...
 def trend(
     values: FloatArray, weight: FloatArray, share: FloatArray, stiffness: FloatArray, least_bend: float, turns: int
 ) -> FloatArray: ...

@@ -1,8 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from refrac_fast.core.arrays import Float32Array, IntArray
+from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
 
+def moveouts(reach: FloatArray, start: FloatArray, slopes: FloatArray, most: int) -> NDArray[np.int32]: ...
 def best_path(
     evidence: Float32Array,
     limits: IntArray,

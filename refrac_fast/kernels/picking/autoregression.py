@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.kernels.picking import kalman
+from refrac_fast.kernels.picking import energy, kalman
 
 MAX_ORDER = 8
 # The starting coefficients come from this many samples at the head of each trace.
@@ -90,18 +90,4 @@ def distances(
 def starting_coefficients(traces: np.ndarray, order: int) -> FloatArray:
     noise = np.nan_to_num(traces[:, :LEAD_IN_SAMPLES].astype(np.float64), posinf=0, neginf=0)
     lags = [np.einsum("ij,ij->i", noise[:, k:], noise[:, : max(noise.shape[1] - k, 0)]) for k in range(order + 1)]
-    return levinson_durbin(np.stack(lags, axis=1))[0]
-
-
-def levinson_durbin(lags: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """From each row's autocorrelation (traces, order + 1): its AR coefficients, and its residual's power."""
-    order = lags.shape[1] - 1
-    coefficients = np.zeros((len(lags), order))
-    error = lags[:, 0]
-    for m in range(order):
-        unexplained = lags[:, m + 1] - np.einsum("ij,ij->i", coefficients[:, :m], lags[:, m:0:-1])
-        reflection = np.divide(unexplained, error, out=np.zeros_like(error), where=error > 0)
-        coefficients[:, :m] -= reflection[:, None] * coefficients[:, :m][:, ::-1]
-        coefficients[:, m] = reflection
-        error = error * (1 - reflection**2)
-    return coefficients, error
+    return energy.levinson_durbin(np.stack(lags, axis=1))[0]

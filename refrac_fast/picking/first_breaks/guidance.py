@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, sides
+from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.picking.first_breaks.look import Expectation
@@ -46,7 +46,7 @@ def from_anchors(spread: Spread, found: Arrival, anchors: Breaks, prior: Expecta
     if not contradicts.any():
         return None
     time_s, width_s = found.time_s.copy(), np.full(len(spread), np.inf)
-    for rows in sides(spread.place_km).values():
+    for rows in spread.sides:
         if contradicts[rows].any():
             time_s[rows], width_s[rows] = _through_anchors(
                 spread.distance_km[rows], anchor_s[rows], found.time_s[rows], found.doubt[rows], found.period_s

@@ -1,12 +1,11 @@
 """One look at a gather: the network's reading of a strip, with what else is known, and the curves through it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
-from refrac_fast.kernels.picking import channels
+from refrac_fast.kernels.picking import chances
 from refrac_fast.picking.conditioning import FASTEST_KM_S
 from refrac_fast.picking.first_breaks import network
 from refrac_fast.picking.first_breaks.spread import Spread
@@ -52,7 +51,6 @@ class Look:
 
     spread: Spread
     strip: Strip
-    image: Float32Array
     reading: network.Reading
     period_cells: float
     onset: Float32Array
@@ -64,56 +62,40 @@ class Look:
     def at(
         spread: Spread, strip: Strip, shear: bool, expected: Expectation | None, weights: network.Weights | None = None
     ) -> "Look":
-        image = picture(spread, strip, shear)
-        reading = network.read(image, weights)
+        reading = network.read(picture(spread, strip, shear), weights)
         period_cells = reading.typical(reading.period_cells)
         onset = _within_reason(reading.onset, spread, strip, period_cells)
         if expected is not None:
-            onset = _as_expected(onset, spread, strip, expected)
-        tracker = Tracker.of(spread, strip, strip.time_s(spread, onset.argmax(axis=1)))
-        path = tracker.likeliest(channels.window_sums(onset, _reach(period_cells / 2)))
-        return Look(spread, strip, image, reading, period_cells, onset, tracker, path, shear)
-
-    @property
-    def cell_s(self) -> float:
-        return self.strip.step * self.spread.dt_s
+            onset = _as_expected(onset, strip, expected)
+        tracker = Tracker.of(spread, strip, strip.time_s(onset.argmax(axis=1)))
+        path = tracker.likeliest(onset, _reach(period_cells / 2))
+        return Look(spread, strip, reading, period_cells, onset, tracker, path, shear)
 
     @property
     def period_s(self) -> float:
-        return self.period_cells * self.cell_s
-
-    @cached_property
-    def _cumulative(self) -> Float32Array:
-        return np.cumsum(self.onset, axis=1)
+        return self.period_cells * self.strip.cell_s
 
     def outside(self, strip: Strip) -> "Look":
         """As if the first breaks could not lie in another strip."""
-        start_s = strip.start_s(self.spread)
-        first, last = (self.strip.cell(self.spread, start_s + k * strip.step * self.spread.dt_s) for k in (0, CELLS))
+        first, last = self.strip.cell(strip.start_s), self.strip.cell(strip.time_s(CELLS))
         onset = self.onset * ((first[:, None] > _CELL) | (last[:, None] < _CELL))
         onset /= onset.sum(axis=1, keepdims=True) + np.float32(1e-3)
-        path = self.tracker.likeliest(channels.window_sums(onset, _reach(self.period_cells / 2)))
-        return replace(self, onset=onset, path=path)
+        return replace(self, onset=onset, path=self.tracker.likeliest(onset, _reach(self.period_cells / 2)))
 
     def course(self, path: IntArray | None = None) -> Course:
-        path = self.path if path is None else path
-        apart = np.arange(-_reach(self.period_cells), _reach(self.period_cells) + 1)
-        cells = path[:, None] + apart
-        weight = np.take_along_axis(self.onset, cells % CELLS, axis=1) * (cells == cells % CELLS) + np.float64(1e-12)
-        total = weight.sum(axis=1)
-        mean = weight @ apart / total
-        variance = np.maximum(weight @ apart**2 / total - mean**2, 0) + 1 / 12
-        return Course(self.strip.time_s(self.spread, path + mean), np.sqrt(variance) * self.cell_s, total)
+        cell, sigma, share = chances.near_path(
+            self.onset, self.path if path is None else path, _reach(self.period_cells)
+        )
+        return Course(self.strip.time_s(cell), sigma * self.strip.cell_s, share)
 
     def earliest_path(self) -> IntArray:
         """The likeliest path, save that it keeps to any credible branch ahead: a first arrival is often the weaker."""
         reach = _reach(self.period_cells)
         stop = np.maximum(self.path - 2 * reach, 0)
-        ahead = channels.window_sums(self.onset * (stop[:, None] > _CELL), reach)
-        if self.shear or ((branch := self.tracker.credible(ahead, stop)) < 0).all():
+        if self.shear or (branch := self.tracker.credible(self.onset, reach, stop)).max() < 0:
             return self.path
         stop = np.where(branch < 0, CELLS, np.minimum(branch + reach + 1, stop))
-        return self.tracker.likeliest(channels.window_sums(self.onset, _reach(self.period_cells / 2)), stop)
+        return self.tracker.likeliest(self.onset, _reach(self.period_cells / 2), stop)
 
     def guide_s(self, course: Course) -> FloatArray:
         """A smooth curve along the course, straightest where that is least sure."""
@@ -121,15 +103,12 @@ class Look:
 
     def chance_before(self, time_s: FloatArray) -> FloatArray:
         """That each first break lies in the strip, and no later than its time."""
-        cell = np.clip(self.strip.cell(self.spread, time_s), -1, CELLS - 1)
-        return self._cumulative[np.arange(len(cell)), cell.astype(np.int64)] * (cell >= 0).astype(float)
+        return chances.up_to(self.onset, self.strip.cell(time_s))
 
     def chance_between(self, earliest_s: FloatArray, latest_s: FloatArray) -> FloatArray:
         """That each first break lies between two times. What is spread thin is no rival, and counts for less."""
-        weight = self.onset * channels.window_sums(self.onset, _reach(self.period_cells))
-        first, last = (self.strip.cell(self.spread, time_s)[:, None] for time_s in (earliest_s, latest_s))
-        outside = (1 - self.onset.sum(axis=1, dtype=np.float64)) ** 2
-        return (weight * ((first <= _CELL) & (last >= _CELL))).sum(axis=1) / (weight.sum(axis=1) + outside)
+        first, last = self.strip.cell(earliest_s), self.strip.cell(latest_s)
+        return chances.unrivalled(self.onset, _reach(self.period_cells), first, last)
 
 
 def _reach(period_cells: float) -> int:
@@ -138,24 +117,20 @@ def _reach(period_cells: float) -> int:
 
 def _within_reason(onset: Float32Array, spread: Spread, strip: Strip, period_cells: float) -> Float32Array:
     """Less the crew's feet ahead of the shot, and the water wave far from it: neither can be a first arrival."""
-    soonest = strip.cell(spread, spread.distance_km / FASTEST_KM_S) - period_cells - 1
-    latest = np.where(
-        spread.distance_km > PAST_WATER_WAVE_KM, strip.cell(spread, spread.distance_km / WATER_KM_S), np.inf
-    )
+    soonest = strip.cell(spread.distance_km / FASTEST_KM_S) - period_cells - 1
+    latest = np.where(spread.distance_km > PAST_WATER_WAVE_KM, strip.cell(spread.distance_km / WATER_KM_S), np.inf)
     if soonest.max() <= 0 and latest.min() >= CELLS:
         return onset
-    too_soon, too_late = soonest[:, None] > _CELL, latest[:, None] < _CELL
     # The clock is in doubt only if a quarter of the traces are at their loudest too soon.
     peak = (spread.peaks - strip.first) / strip.step
-    soon_odds = WRONG_HEADER_ODDS if np.mean(peak < soonest) > 0.25 else WRONG_HEADER_ODDS**2
-    lost = onset * np.maximum(too_soon * np.float32(1 - soon_odds), too_late * np.float32(1 - WRONG_HEADER_ODDS))
-    return (onset - lost) / (1 - lost.sum(axis=1))[:, None]
+    soon_odds = WRONG_HEADER_ODDS if np.count_nonzero(peak < soonest) > len(peak) / 4 else WRONG_HEADER_ODDS**2
+    return chances.discounted(onset, soonest, latest, soon_odds, WRONG_HEADER_ODDS)
 
 
-def _as_expected(onset: Float32Array, spread: Spread, strip: Strip, expected: Expectation) -> Float32Array:
+def _as_expected(onset: Float32Array, strip: Strip, expected: Expectation) -> Float32Array:
     """By Bayes's rule. No cell is held impossible, so that a firm expectation prevails."""
-    width = np.maximum(expected.width_s / (strip.step * spread.dt_s), 1)
-    centre = strip.cell(spread, expected.time_s)
+    width = np.maximum(expected.width_s / strip.cell_s, 1)
+    centre = strip.cell(expected.time_s)
     prior = np.exp(-0.5 * np.minimum(((_CELL - centre[:, None]) / width[:, None]) ** 2, 50))
     inside = (onset + 1e-6) * prior
     beyond = np.where((centre < 0) | (centre >= CELLS), 1, prior[:, [0, -1]].max(axis=1))

@@ -6,17 +6,15 @@ along time tells each cell what came before it. The weights are fitted on synthe
 benchmarks/picking/train.py, which runs `layers` itself.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray
-from refrac_fast.kernels.picking import convolution
-from refrac_fast.picking.first_breaks.view import CELLS
+from refrac_fast.kernels.picking import chances, convolution
 
 Weights = dict[str, Float32Array]
 # The first layer takes this many cells at a time, and the traces are padded to a multiple of the second.
@@ -40,73 +38,65 @@ class Reading:
     period_cells: FloatArray
     correlated: FloatArray
 
+    @cached_property
+    def _clarity(self) -> FloatArray:
+        return self.onset.max(axis=1) / (1 + np.exp(-np.maximum(self.live, -20))) + 1e-12
+
     def typical(self, values: FloatArray) -> float:
         """The median of a value a trace, weighted towards the traces that show their arrival best."""
-        weight = self.onset.max(axis=1) / (1 + np.exp(-np.clip(self.live, -20, 20))) + 1e-12
-        order = np.argsort(values)
-        return float(values[order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]])
+        order = values.argsort()
+        weight = self._clarity[order].cumsum()
+        return float(values[order[weight.searchsorted(weight[-1] / 2)]])
+
+
+@dataclass(frozen=True)
+class Steps:
+    """What the layers are made of, on images (traces, cells, channels). The fitting has the same in PyTorch."""
+
+    weights: Weights
+
+    def convolved(self, name: str, image: Float32Array, added: Float32Array | None = None) -> Float32Array:
+        return convolution.winograd(image, self.weights[name], self.weights[f"{name}.bias"], added)
+
+    def pointwise(self, name: str, image: Float32Array) -> Float32Array:
+        return convolution.pointwise(image, self.weights[name], self.weights[f"{name}.bias"])
+
+    def halved(self, name: str, image: Float32Array) -> Float32Array:
+        return convolution.halved(image, self.weights[name], self.weights[f"{name}.bias"])
+
+    def doubled(self, name: str, image: Float32Array, added: Float32Array) -> Float32Array:
+        return convolution.doubled(image, self.weights[name], self.weights[f"{name}.bias"], added)
+
+    def running_maximum(self, image: Float32Array) -> Float32Array:
+        return np.maximum.accumulate(image, axis=1)
 
 
 def read(picture: Float32Array, weights: Weights | None = None) -> Reading:
     """weights: as `prepared` gives them; by default, the package's."""
     count, weights = picture.shape[1], weights or _weights()
-
-    def convolve(name: str, image: Float32Array, rectify: bool = True) -> Float32Array:
-        if len(weights[name]) == len(_WINOGRAD):
-            return convolution.winograd(image, weights[name], weights[f"{name}.bias"])
-        return convolution.convolve(image, weights[name], weights[f"{name}.bias"], rectify)
-
-    patches = convolution.from_planes(picture, weights["patches"], weights["patches.bias"])
-    if count % TRACE_BLOCK:  # as blank traces would give
-        patches = np.concatenate(
-            [patches, np.tile(weights["patches.bias"], (-count % TRACE_BLOCK, patches.shape[1], 1))]
-        )
-    cells, traces = layers(patches, convolve, lambda image: np.maximum.accumulate(image, axis=-2), np)
-    outside, live, log_period, correlated = traces[:count].T
-    top = np.maximum(cells[:count].max(axis=1), outside)
-    odds = np.exp(np.maximum(cells[:count] - top[:, None], -60))
-    onset = odds / (odds.sum(axis=1) + np.exp(outside - top))[:, None]
-    return Reading(onset, live.astype(float), np.exp(np.clip(log_period, -3, 6), dtype=float), correlated.astype(float))
+    patches = convolution.from_planes(picture, weights["patches"], weights["patches.bias"], -count % TRACE_BLOCK)
+    onset, (live, log_period, correlated) = chances.from_scores(layers(patches, Steps(weights))[:count])
+    return Reading(onset, live, np.exp(log_period.clip(-3, 6)), correlated)
 
 
-def layers(patches: Any, convolve: Callable[..., Any], running_maximum: Callable[[Any], Any], xp: Any) -> Any:
-    """The scores of the cells (..., traces, CELLS) and of the traces (..., traces, 4), from the first layer's output.
-
-    `xp` is NumPy, or the library that fits the weights.
-    """
+def layers(patches: Any, steps: Any) -> Any:
+    """From the first layer's output to each patch's scores, by `Steps` or by their twins."""
 
     def block(name: str, image: Any) -> Any:
-        result = convolve(f"{name}.2", convolve(f"{name}.1", image))
-        result += image
-        return result
-
-    def halved(name: str, image: Any) -> Any:
-        pairs = image[..., ::2, :, :] + image[..., 1::2, :, :]
-        return convolve(name, pairs.reshape(*pairs.shape[:-2], -1, 2 * pairs.shape[-1]), False)
-
-    def merged(name: str, small: Any, large: Any) -> Any:
-        *batch, traces, cells, channels = large.shape
-        doubled = convolve(name, small, False).reshape(*batch, traces // 2, 1, cells, channels)
-        return (large.reshape(*batch, traces // 2, 2, cells, channels) + doubled).reshape(large.shape)
+        return steps.convolved(f"{name}.2", steps.convolved(f"{name}.1", image), image)
 
     full = block("full", patches)
-    half = block("half", halved("to_half", full))
-    quarter = halved("to_quarter", half)
-    quarter = quarter + convolve("quarter", quarter)
-    eighth = halved("to_eighth", quarter)
-    eighth = eighth + convolve("eighth", eighth)
-    eighth = eighth + convolve("before", running_maximum(eighth))
-    quarter = merged("from_eighth", eighth, quarter)
-    quarter = quarter + convolve("quarter_again", quarter)
-    half = block("half_again", merged("from_quarter", quarter, half))
-    full = block("full_again", merged("from_half", half, full))
-    scores = convolve("scores", full)
-    # A trace's own scores are averages along it, weighted towards the places that the network finds telling.
-    along = scores[..., PATCH_CELLS : PATCH_CELLS + 8].swapaxes(-1, -2)
-    along = np.ascontiguousarray(along) if xp is np else along
-    weight = xp.exp(along[..., :4, :] - xp.amax(along[..., :4, :], -1)[..., None])
-    traces = (weight * along[..., 4:, :]).sum(-1) / weight.sum(-1)
-    return scores[..., :PATCH_CELLS].reshape(*patches.shape[:-2], CELLS), traces
+    half = block("half", steps.halved("to_half", full))
+    quarter = steps.halved("to_quarter", half)
+    quarter = steps.convolved("quarter", quarter, quarter)
+    eighth = steps.halved("to_eighth", quarter)
+    eighth = steps.convolved("eighth", eighth, eighth)
+    eighth = steps.convolved("before", steps.running_maximum(eighth), eighth)
+    quarter = steps.doubled("from_eighth", eighth, quarter)
+    quarter = steps.convolved("quarter_again", quarter, quarter)
+    half = block("half_again", steps.doubled("from_quarter", quarter, half))
+    full = block("full_again", steps.doubled("from_half", half, full))
+    return steps.pointwise("scores", full)
 
 
 def prepared(fitted: Weights) -> Weights:
@@ -114,9 +104,13 @@ def prepared(fitted: Weights) -> Weights:
     weights = {}
     for name, values in fitted.items():
         if name == "patches":
-            values = values.reshape(PATCH_CELLS, -1, values.shape[-1]).swapaxes(0, 1)
-        elif name.endswith((".1", ".2")):
-            values = np.einsum("ai,bj,ijkl->abkl", _WINOGRAD, _WINOGRAD, values, optimize=True)
+            values = values.reshape(PATCH_CELLS, -1, values.shape[-1]).swapaxes(0, 1).reshape(values.shape)
+        elif name.startswith("scores"):  # the other outputs are never read
+            values = values[..., : max(convolution.OUTPUT_STEP, 16)]
+        elif len(values) == 3:
+            values = np.einsum("ai,ijkl->ajkl", _WINOGRAD, values)
+            if name.endswith((".1", ".2")):
+                values = np.einsum("bj,ajkl->abkl", _WINOGRAD, values)
         weights[name] = convolution.aligned(*values.shape)
         weights[name][:] = values
     return weights

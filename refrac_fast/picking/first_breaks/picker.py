@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, medians
 from refrac_fast.core.errors import InputError
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks
@@ -174,8 +174,10 @@ def clock_warning(offset_km: FloatArray, time_s: FloatArray) -> list[str]:
     """A warning if the far first arrivals are faster than any rock."""
     known = np.isfinite(time_s) & (offset_km != 0)
     distance, time = np.abs(offset_km[known]), time_s[known]
-    far = distance >= np.quantile(distance, 0.75) if known.sum() >= 4 else np.full(len(time), False)
-    if not far.any() or np.median(time[far] / distance[far]) > 1 / FASTEST_KM_S:
+    if len(distance) < 4:
+        return []
+    far = distance >= np.sort(distance)[3 * len(distance) // 4]
+    if medians(time[far] / distance[far]) > 1 / FASTEST_KM_S:
         return []
     return [
         f"the first arrivals travel faster than {FASTEST_KM_S:g} km/s; if the times are reduced, "

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import FloatArray, medians
 from refrac_fast.picking.first_breaks.calibration import log_odds
 from refrac_fast.picking.first_breaks.look import Expectation, Look
 from refrac_fast.picking.first_breaks.shear import end_of_precursor
@@ -67,9 +67,9 @@ def find_arrival(spread: Spread, shear: bool, expected: Expectation | None = Non
 def close_in(spread: Spread, look_at: Callable[[Strip], Look]) -> Arrival:
     """From the whole record to the finest strip. If that shows only noise, the rest of the record has its turn."""
     looks = _zoomed(look_at(Strip.whole_record(spread)), look_at)
-    if np.median(looks[-1].reading.live) < NOTHING_SHOWN:
+    if medians(looks[-1].reading.live) < NOTHING_SHOWN:
         again = _zoomed(looks[0].outside(looks[1].strip), look_at)
-        looks = max(looks, again, key=lambda each: np.median(each[-1].reading.live))
+        looks = max(looks, again, key=lambda each: medians(each[-1].reading.live))
         # The signs must tell what the first look thought before it was overruled.
         looks[0] = replace(looks[0], onset=looks[0].reading.onset)
     return _arrival(looks[-1], looks[:-1])
@@ -89,11 +89,11 @@ def _arrival(fine: Look, coarser: list[Look]) -> Arrival:
     course, period_s = fine.course(), fine.period_s
     from_s, until_s = course.time_s - CAPTURE_PERIODS * period_s, course.time_s + CAPTURE_PERIODS * period_s
     unrivalled = fine.chance_between(from_s, until_s)
-    missed = np.max([look.chance_before(fine.strip.start_s(fine.spread)) for look in coarser], axis=0)
+    missed = np.max([look.chance_before(fine.strip.start_s) for look in coarser], axis=0)
     chances = [unrivalled, missed, course.share]
     for look in (coarser[0], coarser[-1], fine):
-        earlier = look.chance_before(from_s - look.cell_s)
-        chances += [earlier, look.chance_before(until_s + look.cell_s) - earlier]
+        earlier = look.chance_before(from_s - look.strip.cell_s)
+        chances += [earlier, look.chance_before(until_s + look.strip.cell_s) - earlier]
     live = np.clip([look.reading.live for look in (coarser[0], coarser[-1], fine)], -8, 12)
     signs = np.vstack([log_odds(np.array(chances)), live, np.log(course.sigma_s / period_s)]).T
     correlated = np.mean([look.reading.typical(look.reading.correlated) for look in (coarser[-1], fine)])
@@ -121,9 +121,9 @@ def _closer(look: Look, step: int, look_at: Callable[[Strip], Look]) -> Look:
     early = likeliest if path is look.path else look.course(path)
     far_s = max(FAR_CELLS * step, 3 * look.strip.step) * spread.dt_s
     branch, guide_s = likeliest.time_s - early.time_s > far_s, look.guide_s(early)
-    for rows in look.tracker.sides:
+    for rows in spread.sides:
         branch[rows] |= ahead_of_leaps(spread.distance_km[rows], early.time_s[rows], far_s)
-    forked = [rows for rows in look.tracker.sides if branch[rows].any()]
+    forked = [rows for rows in spread.sides if branch[rows].any()]
     if not forked:
         return look_at(Strip.along(spread, guide_s, step))
 

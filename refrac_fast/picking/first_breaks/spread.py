@@ -1,10 +1,20 @@
 """A gather's live traces, cleaned and in their order along the line or down the hole."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, evenly_spread
+from refrac_fast.core.arrays import (
+    BoolArray,
+    Float32Array,
+    FloatArray,
+    IntArray,
+    evenly_spread,
+    keep_freed_memory,
+    medians,
+    sides,
+)
 from refrac_fast.core.gather import Gather
 from refrac_fast.kernels.picking import cleaning, filtering
 from refrac_fast.picking.conditioning import FEWEST_SAMPLES, SPIKE_RATIO, causal_band_pass
@@ -27,7 +37,7 @@ class Spread:
     """
 
     rows: IntArray
-    samples: FloatArray
+    samples: Float32Array
     spans: IntArray
     peaks: IntArray
     start_s: FloatArray
@@ -38,10 +48,15 @@ class Spread:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @cached_property
+    def sides(self) -> list[IntArray]:
+        """The traces on each, away from the shot."""
+        return list(sides(self.place_km).values())
+
     def band_passed(self, band_hz: tuple[float, float]) -> "Spread":
         """Filtered causally, so that nothing rings ahead of an onset."""
         sections, delay = causal_band_pass(band_hz[0] * self.dt_s, band_hz[1] * self.dt_s, 2)
-        samples = filtering.decimate(self.samples, self.samples[:, 0].copy(), sections, 1)
+        samples = filtering.decimate(self.samples, self.samples[:, 0].astype(float), sections, 1).astype(np.float32)
         return replace(self, samples=samples, start_s=self.start_s - delay * self.dt_s / 2)
 
     def end_of_start_up(self) -> FloatArray | None:
@@ -49,7 +64,9 @@ class Spread:
         size = self.samples.shape[1] // 100
         if size < 4 or (self.start_s.max() <= 0 and not np.ptp(self.start_s)):
             return None
-        blocks = self.samples[evenly_spread(len(self), 24), : 100 * size].reshape(-1, 100, size).std(axis=2)
+        blocks = (
+            self.samples[evenly_spread(len(self), 24), : 100 * size].reshape(-1, 100, size).std(axis=2, dtype=float)
+        )
         level = np.median(blocks / (np.median(blocks, axis=1, keepdims=True) + 1e-300), axis=0)[:25]
         if level.argmax() > 1 or level[0] < 2 * FADED * level.min():
             return None
@@ -59,12 +76,14 @@ class Spread:
         """0, unless the traces nearest to the source show that the trigger was wrong; then their intercept."""
         nearest = np.argsort(self.distance_km, kind="stable")[:NEAREST_TRACES]
         samples = self.samples[nearest] - self.samples[nearest].mean(axis=1, keepdims=True)
-        loud = np.abs(samples) >= LOUD_SHARE * np.abs(samples).max(axis=1, keepdims=True)
-        loud_s = self.start_s[nearest] + loud.argmax(axis=1) * self.dt_s
+        size, steps = np.abs(samples), np.diff(samples)
+        loud_s = (
+            self.start_s[nearest] + (size >= LOUD_SHARE * size.max(axis=1, keepdims=True)).argmax(axis=1) * self.dt_s
+        )
         # The slowest wave may be the first that is loud, and may take a period to grow so.
-        period_s = 2 * np.pi * self.dt_s * samples.std(axis=1) / (np.diff(samples).std(axis=1) + 1e-300)
+        period_s = 2 * np.pi * self.dt_s * np.sqrt(np.vecdot(samples, samples) / (np.vecdot(steps, steps) + 1e-30))
         distance_km = self.distance_km[nearest]
-        if np.median(loud_s - distance_km / SLOWEST_KM_S - period_s) <= 0 <= np.median(loud_s):
+        if medians(loud_s - distance_km / SLOWEST_KM_S - period_s) <= 0 <= medians(loud_s):
             return 0.0
         run_km, rise_s = distance_km - distance_km[:, None], loud_s - loud_s[:, None]
         slowness = np.median(rise_s[run_km > 0] / run_km[run_km > 0]) if run_km.any() else 0
@@ -87,6 +106,7 @@ def places(gather: Gather) -> FloatArray:
 
 def live_spread(gather: Gather, wanted: BoolArray | bool = True) -> tuple[Spread, IntArray]:
     """The wanted traces that hold a signal, and how many samples each trace recorded (-1 if not wanted)."""
+    keep_freed_memory()
     place_km = places(gather)
     # Ties are broken by the samples, so that the order of the traces cannot matter.
     order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], place_km))

@@ -3,12 +3,13 @@
 Dynamic programming over time and slope (Viterbi 1967) finds them, on each side of the shot.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, medians, sides
-from refrac_fast.kernels.picking import _lines, tracking
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, medians
+from refrac_fast.kernels.picking import _lines, chances, tracking
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.first_breaks.view import CELLS, Strip
 
@@ -36,25 +37,24 @@ class Tracker:
     @staticmethod
     def of(spread: Spread, strip: Strip, rough_s: FloatArray) -> "Tracker":
         """rough_s: about when the arrival comes on each trace."""
-        cell_s, start_s = strip.step * spread.dt_s, strip.start_s(spread)
-        groups = list(sides(spread.place_km).values())
         shifts = []
-        for rows in groups:
+        for rows in spread.sides:
             distance_km = spread.distance_km[rows]
-            slowness = (np.abs(rough_s[rows]).mean() + 4 * cell_s) / (distance_km.mean() + 1e-12)
-            lines = np.rint((distance_km[:, None] * slowness * SLOPES - start_s[rows, None]) / cell_s)
-            shifts.append(np.clip(np.diff(lines, axis=0, prepend=lines[:1]), -CELLS, CELLS).astype(np.int32))
-        return Tracker(groups, shifts)
+            usual_cells = np.abs(rough_s[rows]).sum() / strip.cell_s + 4 * len(rows)
+            reach = distance_km * (usual_cells / (distance_km.sum() + 1e-12))
+            shifts.append(tracking.moveouts(reach, strip.start_s[rows] / strip.cell_s, SLOPES, CELLS))
+        return Tracker(spread.sides, shifts)
 
-    def likeliest(self, probability: Float32Array, stop: IntArray | int = CELLS) -> IntArray:
-        """A cell on every trace, before `stop`."""
+    def likeliest(self, onset: Float32Array, reach: int, stop: IntArray | None = None) -> IntArray:
+        """A cell on every trace, before `stop`. The probability within `reach` cells counts for a cell."""
         # Every cell pays for a leap to it, so that the path misses no trace.
-        evidence = np.log(1 + probability / LEAST_PROBABILITY, dtype=np.float32) + np.float32(LEAP_COST + 1)
-        return self._best(evidence, np.broadcast_to(stop, len(evidence)), LEAP_COST)
+        evidence = chances.log_window_sums(onset, reach, LEAST_PROBABILITY, math.exp(LEAP_COST + 1) / LEAST_PROBABILITY)
+        return self._best(evidence, np.full(len(onset), CELLS) if stop is None else stop, LEAP_COST)
 
-    def credible(self, probability: Float32Array, stop: IntArray) -> IntArray:
+    def credible(self, onset: Float32Array, reach: int, stop: IntArray) -> IntArray:
         """The cells of any branch before `stop`, and -1 on the traces that have none."""
-        evidence = np.log((probability + LEAST_PROBABILITY) / CREDIBLE)
+        ahead = onset * (stop[:, None] > np.arange(CELLS))
+        evidence = chances.log_window_sums(ahead, reach, LEAST_PROBABILITY, 1 / CREDIBLE)
         if np.maximum(evidence.max(axis=1), 0).sum() < KINK_COST:  # no path could pay its way
             return np.full(len(evidence), -1)
         return self._best(evidence, stop, KINK_COST)

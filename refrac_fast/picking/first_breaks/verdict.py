@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray, sides
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray
 from refrac_fast.core.picks import OK
 from refrac_fast.picking.conditioning import FASTEST_KM_S, FEWEST_SAMPLES
 from refrac_fast.picking.first_breaks.onsets import Candidates
@@ -97,7 +97,7 @@ def within_record(time_s: FloatArray, start_s: FloatArray, spans: IntArray, dt_s
 def _runs_away(spread: Spread, onsets: Onsets, period_s: float) -> BoolArray:
     """Where the curve goes on into noise, sooner than the fastest wave could come from the few traces before."""
     reduced_s, gain_s = onsets.time_s - spread.distance_km / FASTEST_KM_S, np.zeros(len(spread))
-    for rows in sides(spread.place_km).values():
+    for rows in spread.sides:
         gain_s[rows] = reduced_s[rows[np.maximum(np.arange(len(rows)) - FEWEST_COHERENT, 0)]] - reduced_s[rows]
     return (onsets.snr < UNSEEN_SNR) & (gain_s > OUTRUN_PERIODS * period_s)
 
@@ -111,7 +111,7 @@ def _within_limits(spread: Spread, arrival: Arrival, velocity_km_s: tuple[float,
     """False where the arrival outran the faster velocity, or has been slower than the other on both hands."""
     slack_s = arrival.period_s / 2
     allowed = arrival.time_s > spread.distance_km / velocity_km_s[1] - slack_s
-    for rows in sides(spread.place_km).values():
+    for rows in spread.sides:
         late_s = arrival.time_s[rows] - spread.distance_km[rows] / velocity_km_s[0]
         padded = np.pad(late_s, NEAREST // 2, mode="reflect", reflect_type="odd")
         allowed[rows] &= np.minimum(late_s - padded[: len(rows)], padded[-len(rows) :] - late_s) < slack_s

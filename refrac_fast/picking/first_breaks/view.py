@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray
-from refrac_fast.kernels.picking import autoregression, bands, channels
+from refrac_fast.kernels.picking import autoregression, bands, channels, energy
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.noise import AR_ORDER, COEFFICIENT_DRIFT, RATE_DRIFT
 
@@ -23,7 +23,9 @@ SIGNED_CHANNELS = [6, 7, 8, 9, 10, 11, 25]
 # Lower corners in cycles a cell: of one wide band, then of seven octaves.
 _LOWER_CORNERS = np.array([1 / 96, 2, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32])
 # Noise is at least this share of the trace's peak power.
-_NOISE_FLOOR = np.float32(1e-10)
+_NOISE_FLOOR = 1e-10
+# The Kalman filter starts from the first cells, so tapered.
+_TAPER = np.hanning(2 * LEAD_IN_CELLS)
 # A stack takes so many traces on either hand: few enough for an arrival to run straight across them.
 _STACK_REACH = 5
 # Lines of up to two cells a trace. A waveform would alias on those of more than one.
@@ -35,90 +37,72 @@ _POWER_LINES, _WAVEFORM_LINES = (
 
 @dataclass(frozen=True)
 class Strip:
-    """On trace j, cell c is the `step` samples from first[j] + c step on."""
+    """On trace j, cell c is the `step` samples from first[j] + c step on, centred on start_s[j] + c cell_s."""
 
     first: IntArray
     step: int
+    start_s: FloatArray
+    cell_s: float
+
+    @staticmethod
+    def of(spread: Spread, first: IntArray, step: int) -> "Strip":
+        return Strip(first, step, spread.start_s + (first + (step - 1) / 2) * spread.dt_s, step * spread.dt_s)
 
     @staticmethod
     def whole_record(spread: Spread) -> "Strip":
         start, stop = int(spread.spans[:, 0].min()), int(spread.spans[:, 1].max())
-        return Strip(np.full(len(spread), start), -(-(stop - start) // CELLS))
+        return Strip.of(spread, np.full(len(spread), start), -(-(stop - start) // CELLS))
 
     @staticmethod
     def along(spread: Spread, guide_s: FloatArray, step: int) -> "Strip":
         sample = np.clip((guide_s - spread.start_s) / spread.dt_s, -(2.0**40), 2.0**40)
-        return Strip(np.rint(sample).astype(np.int64) - GUIDE_CELL * step, step)
+        return Strip.of(spread, np.rint(sample).astype(np.int64) - GUIDE_CELL * step, step)
 
-    def start_s(self, spread: Spread) -> FloatArray:
-        """The time at the middle of each trace's first cell."""
-        return spread.start_s + (self.first + (self.step - 1) / 2) * spread.dt_s
+    def time_s(self, cell: FloatArray | IntArray | int) -> FloatArray:
+        return self.start_s + cell * self.cell_s
 
-    def time_s(self, spread: Spread, cell: FloatArray | IntArray) -> FloatArray:
-        return self.start_s(spread) + cell * self.step * spread.dt_s
-
-    def cell(self, spread: Spread, time_s: FloatArray | float) -> FloatArray:
-        return (time_s - self.start_s(spread)) / (self.step * spread.dt_s)
+    def cell(self, time_s: FloatArray) -> FloatArray:
+        return (time_s - self.start_s) / self.cell_s
 
 
 def picture(spread: Spread, strip: Strip, shear: bool) -> Float32Array:
     """(CHANNELS, traces, CELLS): each band's power and waveform, the Kalman distance, where each cell lies, stacks."""
-    first, cells = strip.first - LEAD_IN_CELLS * strip.step, LEAD_IN_CELLS + CELLS
-    mean, power = bands.cell_averages(spread.samples, first, strip.step, cells, _LOWER_CORNERS / strip.step)
-    spans = np.column_stack([spread.spans[:, 0] - first, spread.spans[:, 1] - first + strip.step - 1]) // strip.step
-    recorded = ((np.arange(cells) >= spans[:, :1]) & (np.arange(cells) < spans[:, 1:])).astype(np.float32)
+    first, step = strip.first - LEAD_IN_CELLS * strip.step, strip.step
+    mean, power = bands.cell_averages(spread.samples, first, step, LEAD_IN_CELLS + CELLS, _LOWER_CORNERS / step)
+    spans = (spread.spans - first[:, None] + (0, step - 1)) // step
+    recorded = spans - LEAD_IN_CELLS
     np.square(mean[0], out=power[0])  # the wide band's mean square also holds what is too fast for a cell
-    noise = channels.noise_power(power, spans) + _NOISE_FLOOR
+    noise = channels.noise_power(power, spans, _NOISE_FLOOR)
 
-    image, seen = np.empty((CHANNELS, len(spread), CELLS), np.float32), np.s_[..., LEAD_IN_CELLS:]
-    channels.log_levels(power[1:7], 1 / noise[1:7], 0.1, 1 / 4, image[_POWERS])
-    channels.arcsinh_levels(mean[:1], noise[:1] ** -0.5, 1 / 3, image[_WIDE, None])
-    channels.arcsinh_levels(mean[4:], noise[4:] ** -0.5, 1 / 3, image[_WAVEFORMS])
-    image[_BALANCED] = channels.gain_controlled(mean[0], noise[0])[seen]
-    image[_KALMAN] = np.log(1 + _kalman_distances(mean[0] * recorded * noise[0, :, None] ** -0.5)[seen]) / 2
+    image = np.empty((CHANNELS, len(spread), CELLS), np.float32)
+    channels.power_levels(power[1:7], noise[1:7], image[_POWERS])
+    channels.wave_levels(mean[:1], noise[:1], image[_WIDE, None])
+    channels.wave_levels(mean[4:], noise[4:], image[_WAVEFORMS])
+    channels.gain_controlled(mean[0], noise[0], image[_BALANCED])
+    channels.distance_levels(_kalman_distances(mean[0], noise[0], spans), image[_KALMAN])
     image[_RECORDED] = 1
-    partial = np.flatnonzero((spans[:, 0] > LEAD_IN_CELLS) | (spans[:, 1] < cells))
-    image[: _RECORDED + 1, partial] *= recorded[partial][seen]
-    _fill_places(spread, strip, image[_PLACES])
+    channels.keep_recorded(image[: _RECORDED + 1], recorded)
+    # The strip's moveout is that in the record as stored, where cross-talk and a filter's start-up have none.
+    channels.places(strip.start_s, strip.cell_s, spread.distance_km, strip.first / step, image[_PLACES])
     # A shear wave is told from the P ahead of it by its share of the trace's peak.
-    image[_SHEAR] = 0.5 + 8 * np.sqrt(power[1:][seen].sum(axis=0)) if shear else 0
+    image[_SHEAR] = 0.5 + 8 * np.sqrt(power[1:, :, LEAD_IN_CELLS:].sum(axis=0)) if shear else 0
     _fill_stacks(image)
-    image[_POWER_STACKS.start :, partial] *= recorded[partial][seen]
+    channels.keep_recorded(image[_POWER_STACKS.start :], recorded)
     return image
 
 
-def _kalman_distances(signal: Float32Array) -> Float32Array:
+def _kalman_distances(waves: Float32Array, noise: Float32Array, spans: IntArray) -> FloatArray:
     """How surprising each cell is to an autoregressive model of what came before it (Melo 2007, ch. 2)."""
-    head = signal[:, : 2 * LEAD_IN_CELLS] * np.hanning(2 * LEAD_IN_CELLS)
-    lags = np.stack([np.vecdot(head[:, k:], head[:, : head.shape[1] - k]) for k in range(AR_ORDER + 1)], axis=1)
-    lags[:, 0] = 1.001 * lags[:, 0] + 1e-9
-    coefficients, residual = autoregression.levinson_durbin(lags)
-    r = 2 * residual / lags[:, 0]
-    return np.abs(autoregression.distances(signal, coefficients, r, 1, COEFFICIENT_DRIFT, RATE_DRIFT), dtype=np.float32)
+    signal, lags = channels.in_noise_units(waves, noise, spans, _TAPER, AR_ORDER)
+    lags[:, 0] = power = 1.001 * lags[:, 0] + 1e-9
+    coefficients, residual = energy.levinson_durbin(lags)
+    return autoregression.distances(signal, coefficients, 2 * residual / power, 1, COEFFICIENT_DRIFT, RATE_DRIFT)
 
 
 def _fill_stacks(image: Float32Array) -> None:
     """What shows only on many traces together: power and waveform summed along the strip, and along the best slope."""
     excess = channels.stacked_power(image[_POWERS], 2 * _STACK_REACH, image[_POWER_STACKS])
     along, slanted, coherent = image[_LINE_STACKS]
-    along[:] = 2 * channels.stacked(image[_BALANCED], _STACK_REACH)
-    slanted[:] = 2 * bands.best_slant_stack(excess, _POWER_LINES, False)
-    coherent[:] = 2 * bands.best_slant_stack(image[_BALANCED], _WAVEFORM_LINES, True) - 1
-
-
-def _fill_places(spread: Spread, strip: Strip, out: Float32Array) -> None:
-    """Each cell's time since the shot and its mean velocity; the strip's own moveout; and nearness to the shot.
-
-    The moveout is that in the record as stored, where cross-talk and a filter's start-up have none.
-    """
-    cell_s = strip.step * spread.dt_s
-    since_shot = np.add(strip.start_s(spread)[:, None] / cell_s, np.arange(CELLS), dtype=np.float32)
-    km_s = np.clip(spread.distance_km / cell_s, 1e-9, 1e9).astype(np.float32)[:, None] / np.maximum(since_shot, 0.5)
-    moveout, spacing_km = np.zeros(len(spread)), 0.0
-    if len(spread) > 1:
-        moveout = np.gradient(strip.first / strip.step) * np.sign(np.gradient(spread.distance_km))
-        spacing_km = float(np.abs(np.diff(spread.distance_km)).mean())
-    channels.arcsinh_levels(since_shot[None], np.full((1, len(spread)), 1 / 4, np.float32), 1 / 3, out[:1])
-    out[1] = np.log(km_s.clip(0.03, 30)) / 2
-    out[2] = np.arcsinh(moveout).astype(np.float32)[:, None] / 2
-    out[3] = (2 * spacing_km / (spacing_km + spread.distance_km + 1e-30)).astype(np.float32)[:, None]
+    np.multiply(channels.stacked(image[_BALANCED], _STACK_REACH), 2, out=along)
+    bands.best_slant_stack(excess, _POWER_LINES, magnitude=False, gain=2, offset=0, out=slanted)
+    bands.best_slant_stack(image[_BALANCED], _WAVEFORM_LINES, magnitude=True, gain=2, offset=-1, out=coherent)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import Float32Array, FloatArray, IntArray, fill_outside, medians
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.later_phases import evidence
 from refrac_fast.picking.later_phases.guide import Guide
@@ -125,7 +125,7 @@ def _lined_up(data: Conditioned, guide: Guide, lag_s: float) -> tuple[FloatArray
         .astype(np.int64)
     )
     cells = max(int(stop.max()) + data.cells(1), data.cells(CODA_PERIODS + SEPARATION_PERIODS) + 1)
-    waves = _windows.cut(data.banded, guide.rows, start, 1.0, cells)
+    waves = cutting.cut(data.banded, guide.rows, start, 1.0, cells)
     early = waves[:, : data.cells(CODA_PERIODS + BALANCED_PERIODS)]
     # A first arrival that is carried past its picks can lie where nothing was recorded.
     waves /= np.sqrt(np.maximum(np.vecdot(early, early), NOISE_FLOOR * np.vecdot(waves, waves)) + 1e-300)[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, medians
 from refrac_fast.kernels.moho import _ridge
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.phases.lines import fit_line
 from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.later_phases import evidence
@@ -152,6 +152,6 @@ def _loudness(data: Conditioned, guide: Guide, traces: BoolArray, path_s: FloatA
 
     def peaks(time_s: FloatArray) -> FloatArray:
         first = (time_s[chosen] + PEAK_PERIODS[0] * data.period_s - data.cell_start_s[rows]) / data.cell_s
-        return np.abs(_windows.cut(data.banded, rows, first, 1.0, data.cells(np.ptp(PEAK_PERIODS)))).max(axis=1)
+        return np.abs(cutting.cut(data.banded, rows, first, 1.0, data.cells(np.ptp(PEAK_PERIODS)))).max(axis=1)
 
     return float(medians(peaks(path_s) / (peaks(guide.first_s) + 1e-300)))

@@ -8,7 +8,7 @@ measured on first arrivals.
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.conditioning import Conditioned
 from refrac_fast.picking.rows import Onsets
 
@@ -38,7 +38,7 @@ def _rise(data: Conditioned, rows: IntArray, near_s: FloatArray) -> tuple[FloatA
     """When each envelope last crosses LEVEL ahead of its peak, and that peak over the coda."""
     start_s, step_s = near_s + WINDOW[0] * data.period_s, data.period_s / POINTS_A_PERIOD
     start = (start_s - data.cell_start_s[rows]) / data.cell_s
-    envelope = _envelope(_windows.cut(data.banded, rows, start, step_s / data.cell_s, _point(WINDOW[1])))
+    envelope = _envelope(cutting.cut(data.banded, rows, start, step_s / data.cell_s, _point(WINDOW[1])))
     traces, points = np.arange(len(rows)), np.arange(envelope.shape[1])
 
     top = _point(PEAK[0]) + envelope[:, _point(PEAK[0]) : _point(PEAK[1])].argmax(axis=1)

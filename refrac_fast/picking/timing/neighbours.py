@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, medians, sides
-from refrac_fast.kernels.picking import _lines, _windows
+from refrac_fast.kernels.picking import _lines, cutting
 
 # Neighbours on each hand, on a side with the usual number of traces; a denser side has more.
 REACH, MOST_REACH, USUAL_TRACES = 6, 20, 100
@@ -42,10 +42,8 @@ class Neighbours:
         Neighbours further than `tolerance` from the line count for little. A trace without
         enough neighbours keeps its own time.
         """
-        prior = self.closeness * (weight[self.index] + 1e-9) + 1e-300
-        scales = tolerance * np.array([4.0, 2, 1, 1])
-        line, residual, w = _lines.reweighted(self.apart_km, time[self.index], prior, scales)
-        scatter = np.sqrt(np.vecdot(w, residual**2) / w.sum(axis=1))
+        scales = np.array([4 * tolerance, 2 * tolerance, tolerance, tolerance])
+        line, scatter = _lines.through_neighbours(time, weight, self.index, self.apart_km, self.closeness, scales)
         return np.where(self.enough, line, time), scatter * self.enough
 
     def earlier_branch(self, time: FloatArray, weight: FloatArray, tolerance: float) -> FloatArray:
@@ -59,4 +57,4 @@ class Neighbours:
 
     def stack(self, windows: FloatArray) -> FloatArray:
         """The weighted sum of each trace's neighbours' windows, without its own."""
-        return _windows.stack(windows, self.index, self.closeness)
+        return cutting.stack(windows, self.index, self.closeness)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, fill_before
-from refrac_fast.kernels.picking import _onsets
+from refrac_fast.kernels.picking import onset_rules
 from refrac_fast.picking.timing.windows import NOISE_PERIODS, POINTS_PER_PERIOD, points
 
 # Amplitude² + slope², each over its noise power, is 2 in noise. A point counts for an arrival above
@@ -29,7 +29,7 @@ class OnsetSearch:
     @staticmethod
     def of(windows: FloatArray, first: IntArray, start: int, stop: int) -> "OnsetSearch":
         spans = np.array([points(periods) for periods in RIPPLE_PERIODS])
-        floor = _onsets.ripple_floor(windows[:, start:].copy(), np.array(RIPPLE_SHARES), spans)
+        floor = onset_rules.ripple_floor(windows[:, start:].copy(), np.array(RIPPLE_SHARES), spans)
         return OnsetSearch(windows, first, start, floor[:, : stop - start].copy())
 
     def scores(self, quiet_until: IntArray) -> FloatArray:
@@ -38,7 +38,7 @@ class OnsetSearch:
         What lies before `quiet_until` is taken for noise.
         """
         quiet_from = np.maximum(self.first, quiet_until - points(NOISE_PERIODS))
-        scores = _onsets.cumulative_evidence(
+        scores = onset_rules.cumulative_evidence(
             self.windows, self.start, self.floor, quiet_from, quiet_until, POINTS_PER_PERIOD / (2 * np.pi), LEVEL, CAP
         )
         scores *= INDEPENDENCE
@@ -51,17 +51,4 @@ def swing_start(windows: FloatArray, detected: IntArray) -> FloatArray:
 
     Unlike the point at which it clears the noise, this does not move with the noise's level.
     """
-    rows = np.arange(len(windows))
-    back, span = points(0.25), points(0.7)
-    part = windows[rows[:, None], np.clip(detected[:, None] + np.arange(-back, span), 0, windows.shape[1] - 1)]
-    part = part - part[:, : back - 1].mean(axis=1, keepdims=True)
-    part *= np.sign(part[:, back + 1 : back + 4].sum(axis=1, keepdims=True))
-    highest = np.maximum.accumulate(part[:, back:], axis=1)
-    turned = part[:, back:] < 0.7 * highest
-    turned[:, :3], turned[:, -1] = False, True
-    peak = highest[rows, turned.argmax(axis=1)]
-    top = back + (highest >= peak[:, None]).argmax(axis=1)
-    point = np.arange(part.shape[1])
-    below = np.where((part < ONSET_SHARE * peak[:, None]) & (point < top[:, None]), point, 0).max(axis=1)
-    low, high = part[rows, below], part[rows, below + 1]
-    return detected - back + below + np.clip((ONSET_SHARE * peak - low) / np.maximum(high - low, 1e-100), 0, 1)
+    return onset_rules.swing_start(windows, detected, points(0.25), points(0.7), ONSET_SHARE)

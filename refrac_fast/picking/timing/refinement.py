@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
-from refrac_fast.kernels.picking._windows import correlate
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.conditioning import Cleaned
 from refrac_fast.picking.rows import Onsets
 from refrac_fast.picking.timing.neighbours import Neighbours
@@ -67,7 +67,8 @@ class _Fit:
 
     def log_prior(self, trial_s: FloatArray) -> FloatArray:
         """Student's t about the neighbours' line: statics have long tails."""
-        return -3 * np.log1p(((trial_s - self.expected_s[:, None]) / (2 * self.spread_s[:, None])) ** 2)
+        spreads = (trial_s - self.expected_s[:, None]) * (0.5 / self.spread_s)[:, None]
+        return -3 * np.log(1 + spreads * spreads, dtype=np.float32)
 
 
 def _weight(snr: FloatArray) -> FloatArray:
@@ -148,7 +149,7 @@ def _strays(cut: Excerpts, near: Neighbours, fit: _Fit) -> BoolArray:
 
     def likeness(time_s: FloatArray) -> FloatArray:
         window = cut.around(time_s, points(0.6), points(0.85))
-        return np.abs(correlate(window, pilot)).max(axis=1) / (np.linalg.norm(window, axis=1) + 1e-300)
+        return np.abs(cutting.correlate(window, pilot)).max(axis=1) / (np.linalg.norm(window, axis=1) + 1e-300)
 
     return off & (likeness(fit.time_s) < np.maximum(0.7, likeness(fit.expected_s) + 0.1))
 
@@ -159,7 +160,7 @@ def _match_neighbours(cut: Excerpts, near: Neighbours, fit: _Fit, trusted: BoolA
     lag = np.arange(-most, most + 1) * cut.step_s
     window = cut.around(fit.time_s, ahead + most, behind + most)
     own = window[:, most:-most]
-    match = correlate(window, near.stack(own * fit.gain[:, None]))
+    match = cutting.correlate(window, near.stack(own * fit.gain[:, None]))
     variance = (fit.noise**2 + INCOHERENT_SHARE * (own**2).mean(axis=1)) * POINTS_PER_PERIOD / SAMPLES_PER_PERIOD
     score = match**2 / (2 * variance[:, None]) - REVERSAL_COST * (match < 0) + fit.log_prior(fit.time_s[:, None] + lag)
     # A trace that is only just clear may still give way a little.

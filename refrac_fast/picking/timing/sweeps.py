@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray, evenly_spread
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.conditioning import Cleaned
 
 # In periods: how far a first guess may lead the main lobe, as a rule and at most; and how much of the wavelet
@@ -48,7 +48,7 @@ def _main_lobes(data: Cleaned, time_s: FloatArray, lead: int) -> MainLobes | Non
     peak_s, aligned = _at_peaks(data, np.arange(len(time_s)), time_s, lead)
     core = (wavelet + wavelet[::-1])[half - tail : half + tail + 1]
     near = np.ascontiguousarray(aligned[:, half - tail - _POINTS : half + tail + _POINTS + 1])
-    match = _windows.correlate(near, np.tile(core, (len(near), 1)))
+    match = cutting.correlate(near, np.tile(core, (len(near), 1)))
     # One polarity is the gather's, and a trough beside the main lobe matches the other nearly as well.
     match = np.maximum(match * np.sign(aligned[:, half].sum()), 0.9 * np.abs(match))
     likeness = match.max(axis=1) / (np.linalg.norm(near, axis=1) + 1e-300)
@@ -62,7 +62,7 @@ def _at_peaks(data: Cleaned, rows: IntArray, time_s: FloatArray, lead: int) -> t
     step_s, half = data.period_s / _POINTS, HALF_WAVELET * _POINTS
     from_s = time_s[rows] - data.period_s
     first = (from_s - half * step_s - data.start_s[rows]) / data.dt_s
-    windows = _windows.cut(data.cleaned, rows, first, step_s / data.dt_s, (lead + 1) * _POINTS + 2 * half)
+    windows = cutting.cut(data.cleaned, rows, first, step_s / data.dt_s, (lead + 1) * _POINTS + 2 * half)
     windows = uniform_filter1d(windows - windows.mean(axis=1, keepdims=True), _POINTS // 4 + 1)
     size = np.abs(windows[:, half:-half])
     large = (size >= SIDE_LOBE_SHARE * size.max(axis=1, keepdims=True)).argmax(axis=1)

@@ -7,9 +7,10 @@ stack brings it out, and the onset would be timed half a period early.
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from refrac_fast.core.arrays import FloatArray
-from refrac_fast.kernels.picking import _windows
+from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.timing.neighbours import Neighbours
 from refrac_fast.picking.timing.windows import Excerpts, points
 
@@ -35,12 +36,12 @@ def align_on_main_lobe(
     local = cut.around(time_s, ahead + most, behind + most) * gain[:, None]
     local += near.stack(local)
     local /= np.abs(local).max(axis=1, keepdims=True) + 1e-300
-    inner = np.arange(ahead + behind)
+    shifted, rows = sliding_window_view(local, ahead + behind, axis=1), np.arange(len(local))
     shift = np.full(len(time_s), most)
     # Some onsets are on the side lobe and some on the main one, so align them before judging.
     for _ in range(2):
-        wavelet = np.take_along_axis(local, shift[:, None] + inner, axis=1).mean(axis=0)
-        shift = _windows.correlate(local, np.tile(wavelet, (len(local), 1))).argmax(axis=1)
+        wavelet = shifted[rows, shift].mean(axis=0)
+        shift = cutting.correlate(local, np.tile(wavelet, (len(local), 1))).argmax(axis=1)
     lobes = _lobes(wavelet)
     if len(lobes) < 3:
         return time_s, ""

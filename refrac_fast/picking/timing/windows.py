@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refrac_fast.core.arrays import FloatArray, IntArray
-from refrac_fast.kernels.picking import _windows, filtering
+from refrac_fast.kernels.picking import cutting, filtering
 from refrac_fast.picking.conditioning import Cleaned, causal_band_pass
 
 POINTS_PER_PERIOD = 32
@@ -39,7 +39,7 @@ class Excerpts:
         """The traces `rows` around `time_s`, up to `high_cut` times the dominant frequency."""
         period = data.period_s / data.dt_s
         first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period)
-        raw = _windows.cut(data.cleaned, rows, first, 1, int((LEAD_PERIODS + tail) * period) + 2)
+        raw = cutting.cut(data.cleaned, rows, first, 1, int((LEAD_PERIODS + tail) * period) + 2)
         low, high = max(LOW_CUT / period, data.user_band[0]), min(high_cut / period, data.user_band[1])
         sections, delay = causal_band_pass(low, high, 3)
         return Excerpts(
@@ -56,8 +56,11 @@ class Excerpts:
 
     def around(self, time_s: FloatArray, before: int, after: int) -> FloatArray:
         """The points from `before` ahead of each time to `after` behind it, interpolated."""
-        first = (time_s - self.start_s - before * self.step_s) / self.dt_s
-        return _windows.cut(self.samples, np.arange(len(first)), first, self.step_s / self.dt_s, before + after)
+        rows = np.arange(len(time_s))
+        return cutting.cut(self.samples, rows, self._sample(time_s, before), self.step_s / self.dt_s, before + after)
+
+    def _sample(self, time_s: FloatArray, before: int) -> FloatArray:
+        return (time_s - self.start_s - before * self.step_s) / self.dt_s
 
     def first_recorded(self, time_s: FloatArray, before: int) -> IntArray:
         """The first point of `around(time_s, before, ...)` that lies within the record."""
@@ -66,8 +69,8 @@ class Excerpts:
     def levels(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The noise's RMS before each time, and the peak in the period after it."""
         before = points(NOISE_PERIODS)
-        window = self.around(time_s, before, points(1))
-        quiet = window[:, : before - 2]
-        recorded = np.maximum(quiet.shape[1] - self.first_recorded(time_s, before), points(0.2))
-        peak = np.abs(window[:, before:]).max(axis=1) + 1e-100
-        return np.maximum(np.sqrt(np.vecdot(quiet, quiet) / recorded), peak / MAX_SNR), peak
+        quiet, first = before - 2, self._sample(time_s, before)
+        energy, peak = cutting.levels(self.samples, first, self.step_s / self.dt_s, quiet, before, before + points(1))
+        recorded = np.maximum(quiet - self.first_recorded(time_s, before), points(0.2))
+        peak += 1e-100
+        return np.maximum(np.sqrt(energy / recorded), peak / MAX_SNR), peak

@@ -1,3 +1,4 @@
+# Built once for each instruction set.
 """Onset rules for single traces."""
 
 from libc.stdint cimport int64_t
@@ -8,7 +9,7 @@ import numpy as np
 def ripple_floor(const double[:, ::1] windows not None, const double[::1] shares not None, const int64_t[::1] spans not None):
     """At each point, the sum over k of (shares[k] × the largest amplitude in the spans[k] points from it on)²."""
     cdef Py_ssize_t n = windows.shape[0], length = windows.shape[1], i, k, ripple, covered, stride
-    if shares.shape[0] != spans.shape[0] or (np.diff(spans, prepend=1) < 0).any():
+    if shares.shape[0] != spans.shape[0] or not all([spans[k] >= (spans[k - 1] if k else 1) for k in range(spans.shape[0])]):
         raise ValueError("give a span for each share, in rising order from 1")
     result = np.zeros((n, length))
     cdef double[:, ::1] out = result
@@ -70,6 +71,40 @@ def cumulative_evidence(
                 slope = slope_scale * (x[k] - x[k - 1])
                 energy = x[k] * x[k] / (noise + floor[i, k]) + slope * slope / (slope_noise + floor[i, k])
                 total -= min(energy - level, cap)
+    return result
+
+
+def swing_start(const double[:, ::1] windows not None, const int64_t[::1] detected not None, int back, int span, double share):
+    """The fractional point at which the swing that was `detected` on each window reaches a `share` of its peak.
+
+    The swing is measured from the mean of the `back` points before it, less the last. It has peaked once it falls to
+    0.7 of its height, or after `span` points. A window is constant beyond its ends.
+    """
+    cdef Py_ssize_t n = windows.shape[0], last = windows.shape[1] - 1, i, k, top, below, start
+    if not (detected.shape[0] == n and last >= 0 and 2 <= back < 2**16 and 4 <= span < 2**16):
+        raise ValueError("give some points, a detection for each window, 2 points or more before it and 4 or more after")
+    result = np.empty(n)
+    cdef double[::1] out = result, part = np.empty(back + span)
+    cdef double rest, sign, level
+    for i in range(n):
+        start, rest = min(max(detected[i], -span), last + back) - back, 0
+        for k in range(back + span):
+            part[k] = windows[i, min(max(start + k, 0), last)]
+        for k in range(back - 1):
+            rest += part[k] / (back - 1)
+        sign = part[back + 1] + part[back + 2] + part[back + 3] - 3 * rest
+        for k in range(back + span):
+            part[k] = (part[k] - rest) * ((sign > 0) - <int> (sign < 0))
+        top = back
+        for k in range(back, back + span):
+            if part[k] > part[top]:
+                top = k
+            if k >= back + 3 and part[k] < 0.7 * part[top]:
+                break
+        below, level = top - 1, share * part[top]
+        while below > 0 and not part[below] < level:
+            below -= 1
+        out[i] = start + below + min(max((level - part[below]) / max(part[below + 1] - part[below], 1e-100), 0), 1)
     return result
 
 

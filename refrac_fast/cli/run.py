@@ -81,7 +81,8 @@ def run(
     files |= {"picks.csv": csv_bytes(picks, metres), "result.json": result_bytes("run", recorded, seed, content)}
     for shot, outcome in zip(shots, outcomes, strict=True):
         files |= {f"{safe_name(f'{shot.name}_{side}')}.png": figure for side, figure in outcome.figures.items()}
-    if is_short(picks):
+    # At sea a short spread gets no layers, but a crust's Pg velocity.
+    if is_short(picks) and not any(side.pg_velocity_km_s for side in sides):
         say_layers(sides, units_for(np.abs(picks.offset_km).max()))
     else:
         _summarise(sides, pairs)

@@ -83,3 +83,11 @@ def test_real_seg2_files_give_the_section_of_their_analysts_picks(data):
     theirs = rf.invert_line(folder / "field_example_02.sgt", seeds=0, refractor_km_s=1.0)
     depths_km = [np.nanmedian(each.refractor.z_km - each.surface_z_km) for each in (ours, theirs)]
     assert depths_km[0] == pytest.approx(depths_km[1], rel=0.2)
+
+
+def test_a_short_spread_at_sea_is_not_listed_as_layers(refrac, tmp_path):
+    offset_km = np.arange(4.0, 14, 0.25)
+    ends = {"source_x_km": -offset_km, "source_z_km": 0.01, "receiver_z_km": 1.0}
+    rf.write_picks(rf.Picks(offset_km, 0.8 + offset_km / 5.5, sigma_s=0.02, **ends), tmp_path / "sea.csv")
+    done = refrac("run", tmp_path / "sea.csv", "--no-plots", "-o", tmp_path / "out")
+    assert done.status == 0 and "5.5" in done.out and "depths of their tops" not in done.out

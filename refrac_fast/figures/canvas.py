@@ -31,12 +31,3 @@ def png(figure: "Figure") -> bytes:
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     Image.frombytes("RGBA", size, pixels).convert("RGB").save(buffer, "PNG", compress_level=3, dpi=(figure.dpi,) * 2)
     return buffer.getvalue()
-
-
-def length_unit(largest_km: float) -> tuple[str, float]:
-    """The unit in which such a length reads best, and how many of it make a km."""
-    return ("km", 1.0) if largest_km >= 2 else ("m", 1000.0)
-
-
-def time_unit(largest_s: float) -> tuple[str, float]:
-    return ("s", 1.0) if largest_s >= 1 else ("ms", 1e3) if largest_s >= 1e-4 else ("ns", 1e9)

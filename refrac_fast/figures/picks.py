@@ -7,7 +7,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from refrac_fast.core.arrays import FloatArray
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import Picks, is_receiver_gather
-from refrac_fast.figures.canvas import BLUE, GREEN, PALETTE, VERMILION, length_unit, new_figure, png, time_unit
+from refrac_fast.core.units import units_for
+from refrac_fast.figures.canvas import BLUE, GREEN, PALETTE, VERMILION, new_figure, png
 from refrac_fast.figures.section import CRUSTAL_KM, CRUSTAL_REDUCTION_KM_S
 from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.first_breaks.spread import Spread, is_borehole, live_spread, places
@@ -32,7 +33,8 @@ def section_png(gather: Gather, picks: Picks, period_s: float, late_s: float = 0
         time_s = np.linspace(np.nanmin(shown_s) - before_s, np.nanmax(shown_s) + after_s, POINTS)
     else:
         time_s = np.linspace(gather.start_s.min(), gather.start_s.max() + gather.traces.shape[1] * gather.dt_s, POINTS)
-    (length, per_km), (clock, per_s) = length_unit(np.abs(place_km).max()), time_unit(np.abs(time_s).max())
+    units = units_for(np.abs(place_km).max(), np.abs(time_s).max())
+    per_km, per_s = units.length.scale, units.time.scale
 
     spread = live_spread(gather)[0]
     if len(spread):
@@ -50,8 +52,8 @@ def section_png(gather: Gather, picks: Picks, period_s: float, late_s: float = 0
         x = place_km[picks.status == status] * per_km
         axes.plot(x, np.full(len(x), time_s[POINTS // 60] * per_s), marker, ms=4, color=PALETTE[3], label=status)
     axes.set_ylim(time_s[-1] * per_s, time_s[0] * per_s)
-    axes.set_xlabel(f"{'depth below the source' if is_borehole(gather) else 'offset'} ({length})")
-    axes.set_ylabel(f"time{f' − |offset| / {CRUSTAL_REDUCTION_KM_S:g} km/s' * bool(crustal)} ({clock})")
+    axes.set_xlabel(units.length.label("depth below the source" if is_borehole(gather) else "offset"))
+    axes.set_ylabel(units.time.label(f"time − |offset| / {CRUSTAL_REDUCTION_KM_S:g} km/s" if crustal else "time"))
     figure.legend(loc="lower center", ncols=8, frameon=False, fontsize=9)
     return png(figure)
 
@@ -89,8 +91,8 @@ def curves_png(shots: list[Picks]) -> bytes:
     ends = [
         (s.receiver_x_km, s.source_x_km) if is_receiver_gather(s) else (s.source_x_km, s.receiver_x_km) for s in shots
     ]
-    length, per_km = length_unit(max(np.abs(x).max() for _, x in ends))
-    clock, per_s = time_unit(every.time_s[every.ok].max(initial=1e-3))
+    units = units_for(np.ptp(np.hstack([np.hstack(each) for each in ends])), every.time_s[every.ok].max(initial=0))
+    per_km, per_s = units.length.scale, units.time.scale
     for k, (shot, (origin_km, x_km)) in enumerate(zip(shots, ends, strict=True)):
         order, colour = np.argsort(x_km, kind="stable"), PALETTE[k % len(PALETTE)]
         name = "".join(c if c.isprintable() else "?" for c in f"{shot.file[0]}, {shot.shot[0]}")[-40:]
@@ -99,6 +101,6 @@ def curves_png(shots: list[Picks]) -> bytes:
     if len(shots) <= MOST_NAMED_SHOTS:
         for text in figure.legend(loc="outside right upper", fontsize=8, frameon=False).get_texts():
             text.set_parse_math(False)
-    axes.set(xlabel=f"position along the line ({length})", ylabel=f"time ({clock})", ylim=(0, None))
+    axes.set(xlabel=units.length.label("position along the line"), ylabel=units.time.label("time"), ylim=(0, None))
     axes.grid(alpha=0.3)
     return png(figure)

@@ -75,8 +75,9 @@ def settle_surface(picks: Picks, given: Surface | None) -> tuple[Picks, Surface,
 
 def surface_from_sensors(picks: Picks) -> Surface:
     """Through the sensors that are neither afloat nor buried."""
+    # As complex numbers, points are sorted many times faster than as rows.
     sources, receivers = (
-        np.unique(np.column_stack(end), axis=0).T
+        np.unique(np.column_stack(end).view(complex)).view(float).reshape(-1, 2).T
         for end in ((picks.source_x_km, picks.source_z_km), (picks.receiver_x_km, picks.receiver_z_km))
     )
     towed = ((receivers[1] > 0) & (receivers[1] < TOWED_KM)).all() and not np.ptp(receivers[1])

@@ -90,4 +90,4 @@ def test_a_short_spread_at_sea_is_not_listed_as_layers(refrac, tmp_path):
     ends = {"source_x_km": -offset_km, "source_z_km": 0.01, "receiver_z_km": 1.0}
     rf.write_picks(rf.Picks(offset_km, 0.8 + offset_km / 5.5, sigma_s=0.02, **ends), tmp_path / "sea.csv")
     done = refrac("run", tmp_path / "sea.csv", "--no-plots", "-o", tmp_path / "out")
-    assert done.status == 0 and "5.5" in done.out and "depths of their tops" not in done.out
+    assert done.status == 0 and "no_model" in done.out and "depths of their tops" not in done.out

@@ -52,6 +52,15 @@ def test_any_correlated_sweep_is_picked_on_its_main_lobe(low_hz, high_hz, noise)
     assert outside.hits(rf.pick_first_breaks(rf.Gather(traces, 0.002, offset_km)).time_s, peak_s, 0.008).mean() > 0.95
 
 
+def test_a_louder_wave_behind_a_correlated_sweep_is_not_picked():
+    sweep = signal.chirp(np.arange(0, 4, 0.002), 10, 4, 70) * signal.windows.tukey(2000, 0.1)
+    wavelet, offset_km = np.correlate(sweep, sweep, "full") / (sweep @ sweep), 0.02 * np.arange(3, 63)
+    first_s, traces = 0.15 + offset_km / 3, np.random.default_rng(0).normal(0, 0.02, (60, 750))
+    for peak_s, size in ((first_s, 1), (first_s + 0.12 + offset_km / 15, 3)):
+        traces += size * np.interp(0.002 * np.arange(750) - peak_s[:, None], 0.002 * np.arange(-1999, 2000), wavelet)
+    assert outside.hits(rf.pick_first_breaks(rf.Gather(traces, 0.002, offset_km)).time_s, first_s, 0.008).mean() > 0.95
+
+
 def test_a_reduced_record_that_starts_with_a_filters_ringing():
     offset_km = np.arange(60.0, 240, 3)
     onset_s, start_s, time_s = rf.travel_times(samples.CRUST, offset_km), offset_km / 8, np.arange(0, 12, 0.01)

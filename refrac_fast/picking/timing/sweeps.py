@@ -15,8 +15,9 @@ from refrac_fast.picking.conditioning import Cleaned
 # In periods: how far a first guess may lead the main lobe, as a rule and at most; and how much of the wavelet
 # is judged on either hand.
 LEADS, HALF_WAVELET = (10, 25), 4
-# A lobe is no side lobe once it reaches this share of the largest; beyond a period from the main one, none does.
-SIDE_LOBE_SHARE = 0.5
+# Beyond a period from the main lobe, no side lobe reaches the first share of it. They fade with the distance, and
+# stay under the second share over that distance in periods.
+SIDE_LOBE_SHARE, FADING_SHARE = 0.5, 0.8
 # Beyond a period and a half, the lobes ahead mirror those behind by this correlation, and have this RMS against the
 # peak. An impulsive source leaves nothing so far ahead.
 TAIL_SYMMETRY, TAIL_SHARE = 0.7, 0.01
@@ -56,7 +57,7 @@ def _main_lobes(data: Cleaned, time_s: FloatArray, lead: int) -> MainLobes | Non
 
 
 def _at_peaks(data: Cleaned, rows: IntArray, time_s: FloatArray, lead: int) -> tuple[FloatArray, FloatArray]:
-    """The time of the first large swing from a period before each time on, and the trace around it, peaking at 1."""
+    """The time of the first main lobe from a period before each time on, and the trace around it, peaking at 1."""
     from scipy.ndimage import uniform_filter1d
 
     step_s, half = data.period_s / _POINTS, HALF_WAVELET * _POINTS
@@ -65,7 +66,18 @@ def _at_peaks(data: Cleaned, rows: IntArray, time_s: FloatArray, lead: int) -> t
     windows = cutting.cut(data.cleaned, rows, first, step_s / data.dt_s, (lead + 1) * _POINTS + 2 * half)
     windows = uniform_filter1d(windows - windows.mean(axis=1, keepdims=True), _POINTS // 4 + 1)
     size = np.abs(windows[:, half:-half])
-    large = (size >= SIDE_LOBE_SHARE * size.max(axis=1, keepdims=True)).argmax(axis=1)
+    large = _first_unexplained(size)
     peak = (size * (np.arange(size.shape[1]) <= large[:, None] + 3 * _POINTS // 2)).argmax(axis=1)
     aligned = np.take_along_axis(windows, peak[:, None] + np.arange(2 * half + 1), axis=1)
     return from_s + peak * step_s, aligned / (np.abs(aligned[:, [half]]) + 1e-300)
+
+
+def _first_unexplained(size: FloatArray) -> IntArray:
+    """The first point too large to be a side lobe of what follows it: a first arrival may be far from the loudest."""
+    step = _POINTS // 2
+    blocks = size.reshape(len(size), -1, step).max(axis=2)
+    side_lobes = np.zeros_like(blocks)
+    for apart in range(1, blocks.shape[1]):
+        ahead = side_lobes[:, :-apart]
+        np.maximum(ahead, blocks[:, apart:] * min(FADING_SHARE * 2 / apart, 1), out=ahead)
+    return (blocks >= side_lobes).argmax(axis=1) * step

@@ -22,7 +22,7 @@ def end_of_precursor(spread: Spread, time_s: FloatArray, period_s: float) -> Flo
     """When the arrival at `time_s` has passed, if it is too faint to be the shear wave; otherwise None."""
     since = (spread.start_s[:, None] + np.arange(spread.samples.shape[1]) * spread.dt_s - time_s[:, None]) / period_s
     size = np.abs(spread.samples - np.median(spread.samples, axis=1, keepdims=True)) * (since >= 0)
-    size /= size.max(axis=1, keepdims=True) + 1e-300
+    size /= size.max(axis=1, keepdims=True) + 1e-30
     # Far out, Love waves dwarf the shear wave too, so only the nearer traces can tell.
     nearer = spread.distance_km <= np.quantile(spread.distance_km, 1 / 3)
     alone = since < np.clip(time_s / (2 * period_s), 1, 2)[:, None]

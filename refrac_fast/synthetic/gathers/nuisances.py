@@ -65,6 +65,14 @@ def ambient_noise(chance: Chance, shape: tuple[int, int], period: float) -> Floa
     return noise
 
 
+def add_noisy_stations(chance: Chance, traces: Float32Array, period: float) -> None:
+    """A few traces with loud noise of their own, as beside a road or from a loose geophone."""
+    count, length = traces.shape
+    for row in chance.integers(count, size=1 + int(count * chance.uniform(0, 0.15))):
+        spectrum = hump(frequencies(length), max(period * chance.scale(0.15, 3), 2.5), chance.scale(0.1, 1.5))
+        traces[row] += coloured(chance, (1, length), spectrum)[0] * np.float32(chance.scale(2, 30))
+
+
 def add_bursts(chance: Chance, traces: Float32Array, period: float) -> None:
     """Footsteps, knocks and spikes, on single traces or a few together."""
     count, length = traces.shape

@@ -69,6 +69,8 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
         traces += chance.standard_normal(shape, np.float32)
     else:
         traces = _with_nuisances(chance, traces, period, deep, max(-start_s.max() / dt_s, 0))
+    if chance.happens(0.04):  # a digitiser whose step is about the noise
+        traces = np.rint(traces / np.float32(chance.scale(1, 4)))
     if chance.happens(0.05):  # stations that start late or stop early
         for row in chance.integers(count, size=count // 6):
             traces[row, np.s_[: chance.integers(length // 2)] if chance.happens(0.5) else np.s_[-length // 3 :]] = (
@@ -87,6 +89,8 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
 def _with_nuisances(chance: Chance, traces: Float32Array, period: float, deep: bool, shot: float) -> Float32Array:
     """The period and the time of the shot are in samples."""
     traces = traces + nuisances.ambient_noise(chance, (len(traces), traces.shape[1]), period)
+    if chance.happens(0.15):
+        nuisances.add_noisy_stations(chance, traces, period)
     if chance.happens(0.45):
         nuisances.add_bursts(chance, traces, period)
     if chance.happens(0.05 if deep else 0.55):

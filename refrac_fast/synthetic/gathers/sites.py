@@ -148,6 +148,13 @@ def marine_site(chance: Chance, count: int) -> Site:
     if chance.happens(0.6):  # far out, the water's multiples merge into a long loud train
         loud = direct * chance.scale(0.3, 5) * x / (x + 3 * water_km)
         site.others.append(Wave(water[0].time_s + site.period_s, loud, chance.scale(0.5, 1.2), chance.scale(4, 12)))
+    if chance.happens(0.2):  # the shot before is still heard through the water, and crosses the first arrival
+        crossing, first = chance.integers(count), site.first
+        for k in (1, 3, 5)[: chance.integers(1, 4)]:
+            time_s = np.hypot(x, k * water_km) / WATER_KM_S - (water[0].time_s - first.time_s)[crossing]
+            time_s += site.period_s * (chance.scale(0.05, 3) * chance.normal(size=count) - chance.uniform(0, 30))
+            loud = np.quantile(first.amplitude, 0.3) * chance.scale(0.2, 3) * chance.gains(count, 0.4)
+            site.others.append(Wave(time_s, loud, chance.scale(0.4, 1.1), chance.scale(3, 12)))
     return site
 
 
@@ -189,6 +196,8 @@ def _refractions(
     spacing_km = np.ptp(site.offset_km) / max(count - 1, 1) + 1e-9
     relief = chance.scale(0.03, 0.8) * chance.wander(count, length := chance.scale(3, 25)) * min(length / 8, 1)
     statics = chance.scale(0.005, 0.12) * chance.standard_t(5, count)
+    if chance.happens(0.1):  # stations on rock and on sediment, or off a crooked line
+        statics = chance.scale(0.1, 0.35) * chance.normal(size=count)
     if chance.happens(0.15):  # a fault, or the edge of a basin
         relief += chance.normal(0, 0.6) * np.tanh((np.arange(count) - chance.uniform(0, count)) / chance.scale(0.1, 3))
     waves, intercept_s, strength, stretch = [], 0.0, 1.0, chance.scale(0.7, 1.2)

@@ -93,12 +93,16 @@ class Curve:
 
 @dataclass(frozen=True)
 class Reciprocals:
-    """For pairs of shots (a, b): a's time at b less b's time at a, and that difference's standard deviation."""
+    """For pairs of shots (a, b): a's time at b less b's time at a, and that difference's standard deviation.
+
+    doubt_s: the part of that which is not the picks', but comes from the depths of the ends.
+    """
 
     a: IntArray
     b: IntArray
     difference_s: FloatArray
     sigma_s: FloatArray
+    doubt_s: FloatArray
 
     @staticmethod
     def of(curves: dict[int, Curve]) -> "Reciprocals":
@@ -117,7 +121,7 @@ class Reciprocals:
         apart = np.abs(x_km - x_km[:, None]) > 2 * spacing_km
         a, b = np.nonzero(np.triu(np.isfinite(time_s + time_s.T) & apart))
         sigma = np.sqrt(sigma_s**2 + sigma_s.T**2 + doubt_s**2)
-        return Reciprocals(shots[a], shots[b], (time_s - time_s.T)[a, b], sigma[a, b])
+        return Reciprocals(shots[a], shots[b], (time_s - time_s.T)[a, b], sigma[a, b], doubt_s[a, b])
 
     def residuals_s(self, delay_s: FloatArray) -> FloatArray:
         return self.difference_s - delay_s[self.a] + delay_s[self.b]

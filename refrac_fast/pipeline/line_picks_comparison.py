@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, IntArray
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray
 from refrac_fast.picking.first_breaks.verdict import Breaks
 from refrac_fast.pipeline.line_picks_checks import (
     DISAGREEMENT,
@@ -15,9 +15,9 @@ from refrac_fast.pipeline.line_picks_checks import (
     reciprocal_opinions,
 )
 
-# On one line, the delays of most shots lie within this many of a reciprocal time's sigmas of their middle.
-# Spreads on like ground that are not one line scatter more.
-SAME_CLOCK = 0.28
+# On one line, the delays of most shots span less than so many periods, and their curves keep to each other within
+# the second. Spreads on like ground that are not one line scatter more. Wide sigmas must not make them pass.
+SAME_CLOCK, SAME_CURVE = 0.25, 0.5
 # And among those shots, these shares of the reciprocal times and of the curves' picks agree.
 RECIPROCAL_SHARE, PARALLEL_SHARE = 0.8, 0.9
 
@@ -53,16 +53,16 @@ class Comparison:
         return [opinion for opinion in self.parallel + self.reciprocal if opinion.shot == shot]
 
     def is_line(self, breaks: list[Breaks]) -> bool:
-        pairs = self.pairs
+        pairs, period_s = self.pairs, np.nanmedian([each.period_s for each in breaks])
         judged = np.isin([pairs.a, pairs.b], self.core).all(axis=0)
         reciprocal = (np.abs(pairs.difference_s) < DISAGREEMENT * pairs.sigma_s)[judged]
         # One sound shot has no equal to be judged by, so the mistimed ones must do.
         among = set(self.core.tolist() if len(self.core) > 1 else self.curves)
-        opinions = [each for each in self.parallel if {each.shot, each.other} <= among]
-        misfits = np.concatenate([[], *(each.misfits(breaks[each.shot]) for each in opinions)])
-        parallel = np.abs(misfits[np.isfinite(misfits)]) < DISAGREEMENT
+        opinions, limit_s = [each for each in self.parallel if {each.shot, each.other} <= among], SAME_CURVE * period_s
+        parallel = np.concatenate([[], *(_within(each, breaks[each.shot], limit_s) for each in opinions)])
+        clocks_s = SAME_CLOCK * period_s * _slack(len(self.core)) + np.median(pairs.doubt_s)
         return bool(
-            np.ptp(self.delay_s[self.core]) <= 2 * SAME_CLOCK * np.median(pairs.sigma_s) * _slack(len(self.core))
+            np.ptp(self.delay_s[self.core]) <= clocks_s
             and reciprocal.sum() >= RECIPROCAL_SHARE * len(reciprocal)
             and parallel.sum() >= PARALLEL_SHARE * len(parallel)
         )
@@ -75,6 +75,13 @@ class Comparison:
         # A shot's picks share much of their error, so no number of reciprocal times averages it away.
         limit_s = DISAGREEMENT * np.maximum(self.delay_sigma_s, pick_sigma_s)
         return np.where(np.abs(self.delay_s) > limit_s, self.delay_s, 0)
+
+
+def _within(opinion: Opinion, breaks: Breaks, limit_s: float) -> BoolArray:
+    """Whether each pick lies within the limit of what is expected, for those that are sharp enough to tell."""
+    apart_s = np.abs(breaks.time_s[opinion.rows] - opinion.time_s)
+    telling = np.isfinite(apart_s) & (np.hypot(opinion.sigma_s, breaks.sigma_s[opinion.rows]) < limit_s)
+    return apart_s[telling] < limit_s
 
 
 def _linked_groups(pairs: Reciprocals, shots: int) -> list[list[int]]:

@@ -114,3 +114,9 @@ def test_real_files_that_only_share_coordinates_are_left_alone(data, name):
     gathers = [gather for gather, _ in outside.picked_gathers(name)]
     alone = np.concatenate([rf.pick_first_breaks(gather).time_s for gather in gathers])
     np.testing.assert_array_equal(rf.pick_line(gathers, fix_triggers=True).time_s, alone)
+
+
+@pytest.mark.parametrize("name", ["shallow_refrapy", "shallow_soda_lake"])
+def test_a_real_line_is_taken_for_one(data, name):
+    picks = rf.pick_line([gather for gather, _ in outside.picked_gathers(name)])
+    assert not any("each is picked alone" in warning for warning in picks.warnings)

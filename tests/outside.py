@@ -35,6 +35,15 @@ WANTED_SCORE = {
     "line_land": 95,
     "line_margin": 97,
 }
+# Those with their authors' picks, less the one that is picked together with another.
+REAL = (
+    "obs_gulf_of_california",
+    "obs_ecuador",
+    "shallow_refrapy",
+    "shallow_pyrefra",
+    "shallow_soda_lake",
+    "shallow_geostack",
+)
 # The gathers of these sets are of unrelated places, and each is picked alone.
 UNRELATED = ("shallow_geostack", "obs_ecuador")
 FLAT_CRUSTS = ("extended", "noisy", "orogen", "shield")

@@ -17,7 +17,7 @@ def write_survey(folder, lines, shots, traces=40, distinct=4, one_file=False):
         crust = rf.LayeredModel([14, 14 + line], [6.0, 6.6, 8.1], [6.2, 6.9])
         offsets = np.linspace(240 / traces, 240, traces)
         sections = [
-            rf.synthetic_gather(crust, offsets, frequency_hz=5, dt_s=0.02, noise=0.03, seed=k) for k in range(distinct)
+            rf.synthetic_gather(crust, offsets, frequency_hz=5, dt_s=0.02, noise=0.01, seed=k) for k in range(distinct)
         ]
         gathers = []
         for shot in range(shots):

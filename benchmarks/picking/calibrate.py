@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from joblib import Parallel, delayed
 from torch.nn import functional
 
 from refrac_fast.picking.first_breaks import calibration
@@ -33,6 +34,8 @@ def example(seed):
     """A row a trace: whether it is live, its error in periods, and its signs."""
     known = random_gather(seed, TRACES[seed % len(TRACES)])
     spread, shear = live_spread(known.gather)[0], known.kind == "shear"
+    if not len(spread):
+        return None
     arrival = find_arrival(spread, shear)
     timing = Timing.of(spread, arrival, shear)
     error = np.abs(timing.time_s - known.onset_s[spread.rows]) / arrival.period_s
@@ -75,8 +78,9 @@ def fit(rows):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gathers", type=int, default=1500)
+    parser.add_argument("--gathers", type=int, default=6000)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     torch.set_num_threads(1)
-    np.savez(options.output, **fit(np.concatenate([example(FIRST_SEED + k) for k in range(options.gathers)])))
+    examples = Parallel(-1)(delayed(example)(FIRST_SEED + k) for k in range(options.gathers))
+    np.savez(options.output, **fit(np.concatenate([rows for rows in examples if rows is not None])))

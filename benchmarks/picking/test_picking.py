@@ -1,12 +1,18 @@
 """The picker's speed and scores beside ObsPy's."""
 
+from collections import defaultdict
+from dataclasses import astuple
+from functools import cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import refrac_fast as rf
 from benchmarks import peers
+from refrac_fast.picking.first_breaks import calibration, network
 from refrac_fast.synthetic.gathers.recording import KINDS, random_gather
 from tests import outside, samples
 
@@ -65,6 +71,68 @@ def report_marks(report, name, marks, least_score=None):
 @pytest.mark.parametrize("name", outside.TOLERANCE_S)
 def test_marks(data, report, name):
     report_marks(report, name, outside.marks(name), outside.WANTED_SCORE.get(name))
+
+
+def share_of_pn():
+    """On sparse synthetic sections whose Pn is clear: the share of the farthest 15 traces picked within 0.1 s."""
+    offset_km, hits = np.linspace(6, 240, 40), []
+    for seed in range(60):
+        crust = rf.LayeredModel([14, 14 + seed % 3], [6, 6.6, 8.1], [6.2, 6.9])
+        traces = rf.synthetic_gather(crust, offset_km, frequency_hz=5, dt_s=0.02, noise=0.03, seed=seed).traces
+        traces = traces + 0.01 * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
+        time_s = rf.pick_first_breaks(rf.Gather(traces, 0.02, offset_km)).time_s
+        hits.append(outside.hits(time_s, rf.travel_times(crust, offset_km), 0.1)[-15:])
+    return 100 * np.mean(hits)
+
+
+def test_marks_of_a_refitted_network(data, report, monkeypatch):
+    """refitted/ holds what one run of train.py, and then of calibrate.py, gave with their defaults."""
+    report("sparse sections, Pn picked, %", share_of_pn())
+    folder = Path(__file__).with_name("refitted")
+    weights, trust = (dict(np.load(folder / f"{name}.npz")) for name in ("weights", "calibration"))
+    monkeypatch.setattr(network, "_weights", cache(lambda: network.prepared(weights)))
+    monkeypatch.setattr(calibration, "_weights", lambda: trust)
+    report("refitted, sparse sections, Pn picked, %", share_of_pn())
+    for name in outside.TOLERANCE_S:
+        report_marks(report, f"refitted, {name}", outside.marks(name), outside.WANTED_SCORE.get(name))
+
+
+def poorer(gather, reference_s, tolerance_s):
+    """The gather as a smaller or a noisier survey would have recorded it, each time with its reference."""
+
+    def part(rows=slice(None), traces=gather.traces):
+        ends = {name: getattr(gather, name)[rows] for name in ("start_s", "source_z_km", "receiver_z_km")}
+        return rf.Gather(traces[rows], gather.dt_s, gather.offset_km[rows], **ends), reference_s[rows]
+
+    onset, tolerance = (reference_s - gather.start_s) / gather.dt_s, tolerance_s / gather.dt_s
+    known = np.flatnonzero(onset >= 0)
+    peaks = [np.ptp(gather.traces[k, int(onset[k]) : int(onset[k] + 4 * tolerance)]) / 2 for k in known]
+    noise = np.random.default_rng(0).normal(size=gather.traces.shape)
+    noise = signal.lfilter(*signal.butter(2, min(2 / tolerance, 0.9)), noise)
+    yield "as they are", part()
+    yield "every other trace", part(slice(1, None, 2))
+    yield "half of the spread", part(slice(len(gather) // 2))
+    yield "half of the spread", part(slice(len(gather) // 2, None))
+    yield "a short record", part(traces=gather.traces[:, : int(np.nanmax(onset) + 25 * tolerance)])
+    yield "more noise", part(traces=gather.traces + noise / noise.std() * np.quantile(peaks, 0.25) / 8)
+
+
+def test_marks_on_poorer_copies(data, report):
+    """Each gather is picked alone, and the marks are means over the real sets."""
+    marks = defaultdict(list)
+    for name in outside.REAL:
+        found, tolerance_s = defaultdict(list), outside.TOLERANCE_S[name]
+        for gather, reference_s in outside.picked_gathers(name):
+            for change, (copy, own_s) in poorer(gather, reference_s, tolerance_s):
+                found[change].append((rf.pick_first_breaks(copy), own_s))
+        for change, pairs in found.items():
+            picks, references = zip(*pairs, strict=True)
+            picks = rf.Picks.concatenate(picks)
+            marks[change].append(
+                astuple(outside.Marks.of(picks, np.concatenate(references), tolerance_s, np.full(len(picks), False)))
+            )
+    for change, each in marks.items():
+        report_marks(report, f"real sets, {change}", outside.Marks(*np.mean(each, axis=0)))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,7 +1,7 @@
 """Fit the picker's network on random synthetic gathers, and write its weights into the package.
 
     pip install torch
-    python -m benchmarks.picking.train --steps 20000
+    python -m benchmarks.picking.train
 
 No real record is used. Each gather is shown as the picker will meet it: whole, and in strips of
 several scales along guides that are wrong in the ways that the picker's own guides are. Run calibrate.py afterwards.
@@ -225,7 +225,7 @@ def train(weights, steps, rates, seed, output):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=20_000)
+    parser.add_argument("--steps", type=int, default=40_000)
     parser.add_argument("--rates", type=float, nargs=2, default=(0.012, 0.0), help="the first and last learning rates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--resume", type=Path, help="weights to start from")

@@ -2,7 +2,8 @@
 
 import resource
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 
 import pytest
 
@@ -36,6 +37,9 @@ def test_two_threads_on_shots(data, report, seconds):
 
     one, two = (seconds(lambda threads=threads: process(threads)) for threads in (1, 2))
     report("process_shot, two threads / one", one / two, 1.8, note=f"{1000 * one / len(gathers):.0f} ms a shot on one")
+    # What the two cores can give: processes share no GIL.
+    with one_blas_thread(), ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        report("process_shot, two processes / one", one / seconds(lambda: list(pool.map(rf.process_shot, gathers))))
     assert [sides[0].moho_depth_km for sides in process(2)[:6]] == [
         rf.process_shot(gather).sides[0].moho_depth_km for gather in gathers[:6]
     ]

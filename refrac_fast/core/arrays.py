@@ -68,15 +68,10 @@ def evenly_spread(count: int, most: int) -> IntArray:
     return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
 
 
-def fill_before(values: np.ndarray, start: IntArray, fill: float) -> None:
-    """Overwrite each row before its `start`."""
-    for row in np.flatnonzero(start > 0).tolist():
-        values[row, : start[row]] = fill
-
-
 def fill_outside(values: np.ndarray, start: IntArray, stop: IntArray, fill: float) -> None:
     """Overwrite each row before its `start` and from its `stop` on, which may not be negative."""
-    fill_before(values, start, fill)
+    for row in np.flatnonzero(start > 0).tolist():
+        values[row, : start[row]] = fill
     for row in np.flatnonzero(stop < values.shape[1]).tolist():
         values[row, stop[row] :] = fill
 

@@ -24,7 +24,6 @@ class Cleaned:
     """Live traces, ordered by offset, and the period of the arrival that is sought on them.
 
     cleaned: (traces, samples), despiked, peaking at 1. spans: the first sample recorded and the one after the last.
-    user_band: corners, in cycles a sample, that no later filter may exceed.
     """
 
     offset_km: FloatArray
@@ -33,7 +32,6 @@ class Cleaned:
     start_s: FloatArray
     dt_s: float
     period_s: float
-    user_band: tuple[float, float] = (0.0, 0.5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +95,6 @@ def condition(
         cell_spans=-(-spans // step),
         cell_start_s=start_s - delay * gather.dt_s,
         cell_s=step * gather.dt_s,
-        user_band=(0.0, 0.5) if band_hz is None else (low, high),
     ), lengths
 
 

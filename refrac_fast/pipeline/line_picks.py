@@ -27,7 +27,7 @@ from refrac_fast.pipeline.line_picks_comparison import Comparison
 
 INCONSISTENT = "inconsistent"
 # The width, in periods, of what other shots expect; and the peak over the noise that an arrival found there must have.
-EXPECTED_PERIODS, SHOWN_SNR = 0.75, 3.0
+EXPECTED_PERIODS, SHOWN_SNR = 1.0, 3.0
 # With a sigma of so many periods, a pick may be on either of two swings, and other shots can help.
 VAGUE_PERIODS = 0.25
 NOT_A_LINE = (

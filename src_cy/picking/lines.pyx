@@ -13,7 +13,7 @@ def through_neighbours(
     """For each row of `index`, a line through those values against `apart`, fitted once for each of the `scales`.
 
     The first fit weighs them by closeness × (weight + 1e-9). After each, by that over 1 + (residual / scale)².
-    -> (2, rows): the last line's value where `apart` is 0, and the weighted RMS of its residuals.
+    Gives each last line's value where `apart` is 0.
     """
     cdef Py_ssize_t n = index.shape[0], count = index.shape[1], i, k, turn
     if not (n == apart.shape[0] == closeness.shape[0] and count == apart.shape[1] == closeness.shape[1] > 0):
@@ -22,13 +22,13 @@ def through_neighbours(
         for k in range(count):
             if not 0 <= index[i, k] < min(values.shape[0], weight.shape[0]):
                 raise ValueError(f"there is no value or no weight {index[i, k]}")
-    result = np.zeros((2, n))
-    cdef double[:, ::1] out = result, work = np.zeros((4, count))
+    result = np.zeros(n)
+    cdef double[::1] out = result
+    cdef double[:, ::1] work = np.zeros((3, count))
     cdef double* t = &work[0, 0]
     cdef double* prior = &work[1, 0]
     cdef double* w = &work[2, 0]
-    cdef double* residual = &work[3, 0]
-    cdef double total, centre, mean, spread, slope, dx, inverse
+    cdef double total, centre, mean, spread, slope, dx, inverse, residual
     with nogil:
         for i in range(n):
             for k in range(count):
@@ -46,15 +46,10 @@ def through_neighbours(
                     spread += w[k] * dx * dx
                     slope += w[k] * dx * (t[k] - mean)
                 slope = slope / total / (spread / total + 1e-24)
-                out[0, i], inverse = mean - slope * centre, 1 / scales[turn]
+                out[i], inverse = mean - slope * centre, 1 / scales[turn]
                 for k in range(count):
-                    residual[k] = t[k] - mean - slope * (apart[i, k] - centre)
-                    w[k] = prior[k] / (1 + (residual[k] * inverse) ** 2)
-            total = spread = 0
-            for k in range(count):
-                total += w[k]
-                spread += w[k] * residual[k] * residual[k]
-            out[1, i] = sqrt(spread / total)
+                    residual = t[k] - mean - slope * (apart[i, k] - centre)
+                    w[k] = prior[k] / (1 + (residual * inverse) ** 2)
     return result
 
 

@@ -250,7 +250,7 @@ def test_reweighted_lines_match_their_twin():
     rng, scales = np.random.default_rng(0), np.array([0.4, 0.2, 0.1])
     (time, weight), (x, closeness), index = rng.random((2, 20)), rng.random((2, 4, 9)), rng.integers(20, size=(4, 9))
     expected = [reference.reweighted_line(x[k], time[i], closeness[k] * weight[i], scales) for k, i in enumerate(index)]
-    np.testing.assert_allclose(_lines.through_neighbours(time, weight, index, x, closeness, scales).T, expected, 1e-6)
+    np.testing.assert_allclose(_lines.through_neighbours(time, weight, index, x, closeness, scales), expected, 1e-6)
 
 
 @pytest.mark.parametrize("path", available_paths())

@@ -171,7 +171,7 @@ def reweighted_line(x, t, prior, scales):
         line = np.polyfit(x, t, 1, w=np.sqrt(weight))
         residual = t - np.polyval(line, x)
         weight = prior / (1 + (residual / scale) ** 2)
-    return line[1], np.sqrt(np.average(residual**2, weights=weight))
+    return line[1]
 
 
 def first_sustained(distances, threshold, window, share):

@@ -10,17 +10,14 @@ from refrac_fast.picking.first_breaks import calibration
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.rows import Onsets
-from refrac_fast.picking.timing.refinement import refine
+from refrac_fast.picking.timing.refinement import CLEAR_SNR, Refined, refine
 from refrac_fast.picking.timing.sweeps import main_lobes
 
 CORRELATED = "the wavelet looks like a correlated sweep's, so the picks mark the peak of its main lobe"
-# Under this ratio of peak to noise, the network's time is better than the waveform's own. So it is if that
-# is so many periods later, and belongs to a louder phase just behind.
-FAINT_SNR, NEXT_SWING = 12.0, 0.5
+# Under this ratio of peak to noise, the network's time is better than the waveform's own.
+FAINT_SNR = 12.0
 # Analysts differ by about this share of a period on where a clear arrival starts, which no synthetic gather shows.
 SIGMA_FLOOR = 0.1
-# An onset is sought so many periods ahead of the network's; a shear wave's, only where the P wave is not.
-AHEAD, SHEAR_AHEAD = 0.8, 0.3
 # A typical vibroseis trace correlates this well with its wavelet; and a picked one, with this share of that.
 LIKE_THE_SWEEP = 0.7
 # That is tried if the network's log odds of vibroseis exceed this.
@@ -46,22 +43,22 @@ class Timing:
 
     time_s: FloatArray
     signs: FloatArray
-    own: Onsets
+    own: Refined
     side_lobe_s: float
 
     @staticmethod
     def of(spread: Spread, arrival: Arrival, shear: bool) -> "Timing":
         """Between the waveform's opinion and the network's: the fainter the trace, the more of the second."""
         period_s, count = arrival.period_s, len(spread)
-        traces = _traces(spread, period_s)
-        own = refine(traces, np.arange(count), arrival.time_s, SHEAR_AHEAD if shear else AHEAD)
+        own = refine(_traces(spread, period_s), arrival.time_s)
         if arrival.correlated > 0:  # the network has marked the main lobe, which has no onset to time
             own = replace(own, time_s=arrival.time_s, note=CORRELATED)
         side_lobe_s = float(np.median(own.time_s - arrival.time_s)) if own.note else 0.0
         apart = (arrival.time_s + side_lobe_s - own.time_s) / period_s
-        faintness = 0 if own.note else np.where(apart < -NEXT_SWING, 1, 1 / (1 + (own.snr / FAINT_SNR) ** 2))
-        signs = [np.log(own.snr.clip(0.5, 300)), np.log(own.sigma_s / period_s), apart, np.log(np.abs(apart) + 0.03)]
+        faintness = 0 if own.note else 1 / (1 + (own.snr / FAINT_SNR) ** 2)
+        signs = [np.log(own.snr.clip(0.5, 300)), own.signs, apart, np.log(np.abs(apart) + 0.03)]
         signs += [np.full(count, shear), np.full(count, np.clip(arrival.correlated, -4, 4))]
+        signs.append(calibration.shape_signs(spread, arrival.time_s - arrival.shot_s, arrival.doubt < 0.5, period_s))
         return Timing(
             own.time_s + faintness * apart * period_s, np.column_stack([arrival.signs, *signs]), own, side_lobe_s
         )
@@ -72,9 +69,18 @@ def timed(spread: Spread, arrival: Arrival, shear: bool) -> Candidates:
         return on_lobes
     timing = Timing.of(spread, arrival, shear)
     trust = calibration.trust(timing.signs)
-    # Two sigmas reach back to the side lobe, which another analyst may take for the onset.
-    sigma_s = np.hypot(arrival.period_s * np.hypot(trust.sigma_periods, SIGMA_FLOOR), timing.side_lobe_s / 2)
-    return Candidates(replace(timing.own, time_s=timing.time_s, sigma_s=sigma_s), trust.live, trust.right)
+    sigma_s = arrival.period_s * _sigma_periods(trust, timing.own.snr, timing.side_lobe_s / arrival.period_s)
+    return Candidates(Onsets(timing.time_s, sigma_s, timing.own.snr, timing.own.note), trust.live, trust.right)
+
+
+def _sigma_periods(trust: calibration.Trust, snr: FloatArray, side_lobe_periods: float) -> FloatArray:
+    """The calibration's sigma, with what the synthetic gathers cannot teach, and with the risk of another phase."""
+    # A weak first swing lasts half a period. Where noise may hide it, or it was passed over as a side lobe, one
+    # analyst picks its start and another its end: two sigmas reach from the one to the other.
+    swing = np.maximum(0.5 * np.minimum(CLEAR_SNR / snr, 1), abs(side_lobe_periods))
+    # Another phase lies a period off or more.
+    other_phase = 1 - trust.right
+    return np.sqrt(trust.sigma_periods**2 + SIGMA_FLOOR**2 + (swing / 2) ** 2 + other_phase**2)
 
 
 def _on_main_lobes(spread: Spread, arrival: Arrival) -> Candidates | None:

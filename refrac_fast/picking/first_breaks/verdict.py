@@ -6,7 +6,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray
 from refrac_fast.core.picks import OK
-from refrac_fast.picking.conditioning import FASTEST_KM_S, FEWEST_SAMPLES
+from refrac_fast.picking.conditioning import FEWEST_SAMPLES
 from refrac_fast.picking.first_breaks.onsets import Candidates
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
@@ -14,13 +14,11 @@ from refrac_fast.picking.rows import Onsets
 
 NO_ARRIVAL, UNCERTAIN, BEFORE_SHOT, OUTSIDE_LIMITS = "no_arrival", "uncertain", "before_shot", "outside_limits"
 # A pick is given up unless it is this likely to be on the first arrival; under the second, the arrival is lost.
-LEAST_RIGHT, LOST = 0.4, 0.15
+LEAST_RIGHT, LOST = 0.5, 0.15
 # A trace is taken for dead unless it is this likely to have recorded the shot.
-LEAST_LIVE = 0.85
+LEAST_LIVE = 0.8
 # Two traces can line up by chance, so an arrival must show on three among the nearest so many.
 FEWEST_COHERENT, NEAREST = 3, 9
-# A peak under this many times the noise is no evidence for a time that outruns any wave by so many periods.
-UNSEEN_SNR, OUTRUN_PERIODS = 1.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ def judged(
     onsets = found.onsets
     shown = (found.live > LEAST_LIVE) & (found.right > LOST)
     shown &= within_record(onsets.time_s, spread.start_s, spread.spans, spread.dt_s, arrival.period_s)
-    sure = _among_others(shown & (found.right > LEAST_RIGHT) & ~_runs_away(spread, onsets, arrival.period_s))
+    sure = _among_others(shown & (found.right > LEAST_RIGHT))
     allowed = _within_limits(spread, arrival, velocity_km_s) if velocity_km_s else sure
     status = np.select([~shown, ~sure, ~allowed], [NO_ARRIVAL, UNCERTAIN, OUTSIDE_LIMITS], OK)
     breaks = unpicked.with_onsets(spread.rows, onsets, status, arrival.period_s)
@@ -92,14 +90,6 @@ def within_record(time_s: FloatArray, start_s: FloatArray, spans: IntArray, dt_s
     begun_s, ended_s = start_s + spans.T * dt_s
     with_shot = np.abs(begun_s) < period_s / 2
     return (with_shot | (time_s > begun_s + period_s / 4)) & (time_s < ended_s - period_s / 4)
-
-
-def _runs_away(spread: Spread, onsets: Onsets, period_s: float) -> BoolArray:
-    """Where the curve goes on into noise, sooner than the fastest wave could come from the few traces before."""
-    reduced_s, gain_s = onsets.time_s - spread.distance_km / FASTEST_KM_S, np.zeros(len(spread))
-    for rows in spread.sides:
-        gain_s[rows] = reduced_s[rows[np.maximum(np.arange(len(rows)) - FEWEST_COHERENT, 0)]] - reduced_s[rows]
-    return (onsets.snr < UNSEEN_SNR) & (gain_s > OUTRUN_PERIODS * period_s)
 
 
 def _among_others(sure: BoolArray) -> BoolArray:

@@ -1,4 +1,4 @@
-"""Onsets to a fraction of a period, along a curve that is right to about one: for first breaks and later phases.
+"""Onsets to a fraction of a period, along a curve that is right to about half of one.
 
 Read refinement.py first.
 """

@@ -1,10 +1,10 @@
 """What a trace's neighbours say about its arrival: where it should be, and what it looks like."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, medians, sides
+from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, sides
 from refrac_fast.kernels.picking import _lines, cutting
 
 # Neighbours on each hand, on a side with the usual number of traces; a denser side has more.
@@ -36,24 +36,15 @@ class Neighbours:
             closeness[rows] = (place != own) * (place < len(rows)) / (1 + (1.5 * (place - own) / reach) ** 2) ** 2
         return Neighbours(index, closeness, offset_km[index] - offset_km[:, None], (closeness > 0).sum(axis=1) >= 3)
 
-    def predict(self, time: FloatArray, weight: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
-        """Each trace's time on a robust line through its neighbours', and their scatter about it.
+    def predict(self, time: FloatArray, weight: FloatArray, tolerance: float) -> FloatArray:
+        """Each trace's time on a robust line through its neighbours'.
 
         Neighbours further than `tolerance` from the line count for little. A trace without
         enough neighbours keeps its own time.
         """
-        scales = np.array([4 * tolerance, 2 * tolerance, tolerance, tolerance])
-        line, scatter = _lines.through_neighbours(time, weight, self.index, self.apart_km, self.closeness, scales)
-        return np.where(self.enough, line, time), scatter * self.enough
-
-    def earlier_branch(self, time: FloatArray, weight: FloatArray, tolerance: float) -> FloatArray:
-        """The earlier of the times that each hand's neighbours alone predict; infinite without enough on both."""
-        hands = [self.closeness * hand for hand in (self.apart_km < 0, self.apart_km > 0)]
-        left, right = (replace(self, closeness=hand).predict(time, weight, tolerance)[0] for hand in hands)
-        return np.where((np.count_nonzero(hands, axis=2) >= 3).all(axis=0), np.minimum(left, right), np.inf)
-
-    def median(self, values: FloatArray) -> FloatArray:
-        return medians(values[self.index])
+        scales = tolerance * np.array([4.0, 2, 1, 1])
+        line = _lines.through_neighbours(time, weight, self.index, self.apart_km, self.closeness, scales)
+        return np.where(self.enough, line, time)
 
     def stack(self, windows: FloatArray) -> FloatArray:
         """The weighted sum of each trace's neighbours' windows, without its own."""

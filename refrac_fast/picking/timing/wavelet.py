@@ -14,11 +14,9 @@ from refrac_fast.kernels.picking import cutting
 from refrac_fast.picking.timing.neighbours import Neighbours
 from refrac_fast.picking.timing.windows import Excerpts, points
 
-# A leading lobe is a side lobe if it is under this share of the next, which is the largest, if the
-# lobe after that is at least this share of it ...
-SIDE_LOBE_SHARE = 0.7
-# ... and the typical trace shows it at less than this many times its noise.
-HIDDEN_SNR = 4.0
+# A leading lobe is a side lobe if it and the third are under this share of the lobe between them, and if the typical
+# trace shows it at less than so many times its noise. A wavelet that starts from rest grows into its third lobe.
+SIDE_LOBE_SHARE, HIDDEN_SNR = 0.85, 4.0
 # Lobes under this share of the peak are the stack's own noise.
 LEAST_LOBE = 0.12
 # The stack of fewer traces does not give the wavelet's shape reliably.
@@ -32,7 +30,7 @@ def align_on_main_lobe(
     """The times moved to the main lobe's start and a note, if the wavelet has a side lobe ahead."""
     if len(time_s) < FEWEST_TRACES:
         return time_s, ""
-    most, ahead, behind = points(0.5), points(0.6), points(1.6)
+    most, ahead, behind = points(0.5), points(0.6), points(2.0)
     local = cut.around(time_s, ahead + most, behind + most) * gain[:, None]
     local += near.stack(local)
     local /= np.abs(local).max(axis=1, keepdims=True) + 1e-300
@@ -45,10 +43,10 @@ def align_on_main_lobe(
     lobes = _lobes(wavelet)
     if len(lobes) < 3:
         return time_s, ""
-    size = [abs(wavelet[top]) for _, top in lobes]
+    size = [abs(wavelet[top]) for _, top in lobes[:3]]
     side_lobe_snr = size[0] / size[1] * np.median(snr)
-    mirrored = size[0] <= SIDE_LOBE_SHARE * size[1] and size[2] >= SIDE_LOBE_SHARE * size[0]
-    if not mirrored or size[1] < max(size) or side_lobe_snr > HIDDEN_SNR:
+    mirrored = max(size[0], size[2]) <= SIDE_LOBE_SHARE * size[1] and size[2] >= size[0] / 2
+    if not mirrored or side_lobe_snr > HIDDEN_SNR:
         return time_s, ""
     return time_s + (shift - most + lobes[1][0] - ahead) * cut.step_s, NOTE
 

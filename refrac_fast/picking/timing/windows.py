@@ -11,7 +11,7 @@ from refrac_fast.picking.conditioning import Cleaned, causal_band_pass
 POINTS_PER_PERIOD = 32
 # How far from its first guess a window can be asked for, in periods; the lead lets the filter settle.
 LEAD_PERIODS, TAIL_PERIODS = 7.0, 4.0
-# Lower than for tracking, so that a slow first swing keeps its shape; in dominant frequencies.
+# Low enough for a slow first swing to keep its shape; in dominant frequencies.
 LOW_CUT = 0.1
 # The noise before an arrival is measured over this many periods.
 NOISE_PERIODS = 3.0
@@ -40,8 +40,7 @@ class Excerpts:
         period = data.period_s / data.dt_s
         first = np.floor((time_s - data.start_s[rows]) / data.dt_s - LEAD_PERIODS * period)
         raw = cutting.cut(data.cleaned, rows, first, 1, int((LEAD_PERIODS + tail) * period) + 2)
-        low, high = max(LOW_CUT / period, data.user_band[0]), min(high_cut / period, data.user_band[1])
-        sections, delay = causal_band_pass(low, high, 3)
+        sections, delay = causal_band_pass(LOW_CUT / period, high_cut / period, 3)
         return Excerpts(
             filtering.decimate(raw, raw[:, 0].copy(), sections, 1),
             data.start_s[rows] + (first - delay) * data.dt_s,
@@ -72,5 +71,5 @@ class Excerpts:
         quiet, first = before - 2, self._sample(time_s, before)
         energy, peak = cutting.levels(self.samples, first, self.step_s / self.dt_s, quiet, before, before + points(1))
         recorded = np.maximum(quiet - self.first_recorded(time_s, before), points(0.2))
-        peak += 1e-100
-        return np.maximum(np.sqrt(energy / recorded), peak / MAX_SNR), peak
+        # Traces peak at 1. One that is flat here has as much noise as signal.
+        return np.maximum(np.sqrt(energy / recorded), peak / MAX_SNR) + 1e-12, peak + 1e-12

@@ -225,7 +225,7 @@ def train(weights, steps, rates, seed, output):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=40_000)
+    parser.add_argument("--steps", type=int, default=50_000)
     parser.add_argument("--rates", type=float, nargs=2, default=(0.012, 0.0), help="the first and last learning rates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--resume", type=Path, help="weights to start from")

@@ -20,6 +20,10 @@ class Chance(np.random.Generator):
         wavenumber = self.standard_normal((6, 1)) / length
         return np.cos(wavenumber * np.arange(count) + self.uniform(0, 2 * np.pi, (6, 1))).sum(axis=0) / math.sqrt(3)
 
+    def patch(self, count: int) -> FloatArray:
+        """1 on a few neighbouring traces, which may be at an end of the spread, and falling to 0 beyond them."""
+        return np.exp(-(((np.arange(count) - self.uniform(-2, count + 1)) / self.scale(2, 8)) ** 4))
+
     def gains(self, count: int, spread: float) -> FloatArray:
         """Factors about 1, partly shared among neighbours; `spread` is the most that their logarithm's may be."""
         own, shared = self.uniform(0, spread, 2)

@@ -49,7 +49,8 @@ def ambient_noise(chance: Chance, shape: tuple[int, int], period: float) -> Floa
     noise = coloured(chance, shape, tilt) * (chance.gains(count, 0.5) / max(in_band, 0.2))[:, None].astype(np.float32)
     for _ in range(chance.choice(3, p=[0.35, 0.4, 0.25])):
         other = max(period * chance.scale(0.1, 10), 2.5)
-        travelling = np.arange(count) * chance.normal(0, 0.3) * other if chance.happens(0.4) else None
+        slope = chance.normal(0, chance.choice([0.3, 0.3, 0.05, 0])) * other
+        travelling = np.arange(count) * slope if chance.happens(0.45) else None
         gain = chance.scale(0.2, 1.5) * max(other / period, period / other) ** 0.6 * chance.gains(count, 0.9)
         noise += coloured(chance, shape, hump(f, other, chance.scale(0.1, 0.8)), travelling) * gain[:, None].astype(
             np.float32
@@ -102,9 +103,21 @@ def add_cross_talk(chance: Chance, traces: Float32Array, period: float, shot: fl
             np.float32
         ) @ chatter.astype(np.float32)
     if chance.happens(0.55):
-        time = np.maximum(since, 0) / (period * chance.scale(0.1, 3))
-        pulse = np.exp(-time) * np.cos(chance.uniform(0, 5) * time) * (since >= 0) * chance.scale(2, 60)
-        traces += np.outer(gain * chance.gains(count, 0.7), pulse).astype(np.float32)
+        own, turns, pulses = period * chance.scale(0.1, 3), chance.uniform(0, 5), np.zeros(length)
+        for start in [0, *chance.exponential(2 * period, chance.choice([0, 0, 1, 3]))]:
+            time = np.maximum(since - start, 0) / own
+            pulses += np.exp(-time) * np.cos(turns * time) * (since >= start) * chance.scale(2, 20 if start else 60)
+        traces += np.outer(gain * chance.gains(count, 0.7), pulses).astype(np.float32)
+
+
+def add_leakage(chance: Chance, traces: Float32Array) -> None:
+    """The geophones beside the source leak into the cable's other wires: a faint copy, at one time on every trace."""
+    count, peaks = len(traces), np.abs(traces).max(axis=1)
+    if peaks.max() < 30 * np.quantile(peaks, 0.2):
+        return
+    copy = chance.normal(size=min(3, count)) @ traces[np.argsort(peaks)[-3:]]
+    gain = chance.gains(count, 0.6) * (chance.choice([-1, 1], count) if chance.happens(0.3) else 1)
+    traces += np.outer(gain, copy * chance.scale(1.5, 15) / np.abs(copy).max()).astype(np.float32)
 
 
 def add_start_up(chance: Chance, traces: Float32Array, period: float) -> None:

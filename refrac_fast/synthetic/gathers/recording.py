@@ -11,7 +11,7 @@ from refrac_fast.synthetic.gathers.chance import Chance
 from refrac_fast.synthetic.gathers.sites import Site, Wave
 
 # Each kind of gather, and its share of those drawn.
-KINDS = {"shallow": 0.36, "crustal": 0.24, "marine": 0.22, "borehole": 0.02, "vibroseis": 0.06, "shear": 0.1}
+KINDS = {"shallow": 0.34, "crustal": 0.24, "marine": 0.24, "borehole": 0.02, "vibroseis": 0.06, "shear": 0.1}
 MOST_SAMPLES = 4000
 # The share of plain gathers, with few later waves and white noise. Without them, a quiet record would look suspect.
 PLAIN_SHARE = 0.15
@@ -44,12 +44,16 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
         site.others = [wave for wave in site.others if chance.happens(0.6 if kind == "shear" else share)]
     elif kind not in ("vibroseis", "shear") and chance.happens(0.3):
         site.others.append(sites.close_follower(chance, site))
+    if not plain and kind != "shear" and chance.happens(0.25):
+        site.branches = sites.shadowed(chance, site)
     dt_s, start_s, length = _clock(chance, site, deep)
     period, shape = site.period_s / dt_s, (count, length)
 
     # The earth takes out the high frequencies as the waves travel.
     first = site.first
     widening = (first.time_s / first.time_s.max() + 0.1) ** chance.uniform(0, 0.35) * chance.gains(count, 0.07)
+    if not deep and chance.happens(0.15):  # and soft ground takes out more
+        widening *= chance.scale(1.2, 2.2) ** chance.patch(count)
     widening /= np.median(widening)
     waves = _waves(chance, site, kind, widening * period, start_s, dt_s, shape, plain)
     faintest = (
@@ -93,9 +97,11 @@ def _with_nuisances(chance: Chance, traces: Float32Array, period: float, deep: b
         nuisances.add_noisy_stations(chance, traces, period)
     if chance.happens(0.45):
         nuisances.add_bursts(chance, traces, period)
+    if not deep and chance.happens(0.3):
+        nuisances.add_leakage(chance, traces)
     if chance.happens(0.05 if deep else 0.55):
         nuisances.add_cross_talk(chance, traces, period, shot)
-    traces = nuisances.processed(chance, traces, period, 0.35 if deep else 0.06)
+    traces = nuisances.processed(chance, traces, period, 0.35 if deep else 0.12)
     if chance.happens(0.3 if deep else 0.04):
         nuisances.add_start_up(chance, traces, period)
     return traces
@@ -121,10 +127,10 @@ def _clock(chance: Chance, site: Site, deep: bool) -> tuple[float, FloatArray, i
         start_s -= site.period_s * chance.scale(0.3, 15)
     needed_s = (first_s - start_s).max()
     duration_s = needed_s * chance.uniform(0.9, 1.5) + site.period_s * (
-        chance.scale(30, 350) if deep else chance.scale(4, 100)
+        chance.scale(30, 450) if deep else chance.scale(2, 100)
     )
-    samples_per_period = chance.scale(6, 24) if deep else chance.scale(9, 90)
-    dt_s = min(max(site.period_s / samples_per_period, duration_s / MOST_SAMPLES), site.period_s / 6)
+    samples_per_period = chance.scale(5, 24) if deep else chance.scale(9, 90)
+    dt_s = min(max(site.period_s / samples_per_period, duration_s / MOST_SAMPLES), site.period_s / 5)
     return dt_s, start_s, max(int(duration_s / dt_s), 64)
 
 
@@ -133,6 +139,18 @@ def _clock_error(chance: Chance, site: Site, start_s: FloatArray) -> FloatArray 
     if chance.happens(0.1):
         return site.period_s * chance.scale(0.2, 6) * chance.choice([-1, 1])
     return -start_s if chance.happens(0.03) else 0.0
+
+
+def _source(chance: Chance, kind: str, plain: bool) -> FloatArray:
+    if kind == "vibroseis":
+        return wavelets.correlated_sweep(chance)
+    if kind == "marine" and chance.happens(0.35):
+        source = wavelets.resonant(chance, wavelets.impulsive_wavelet(chance, 1.2))
+    else:
+        source = wavelets.impulsive_wavelet(chance, 4.5 if kind == "marine" else 3)
+    if not plain and chance.happens(0.25 if kind == "shallow" else 0.12):
+        return source + wavelets.faint_lead(chance, source)
+    return source
 
 
 def _waves(
@@ -147,11 +165,7 @@ def _waves(
 ) -> Float32Array:
     """Every wave with its echoes, which neighbours share, and its scattered coda, which they do not."""
     count, length = shape
-    if kind == "vibroseis":
-        source = wavelets.correlated_sweep(chance)
-    else:
-        source = wavelets.impulsive_wavelet(chance, 4.5 if kind == "marine" else 3)
-    source = source * chance.choice([-1, 1])
+    source = _source(chance, kind, plain) * chance.choice([-1, 1])
     echoing = chance.scale(0.02, 0.5) if kind == "vibroseis" or chance.happens(0.15) else chance.scale(0.3, 1.6)
     echoing *= not (plain and chance.happens(0.7))
     scattering, fading = echoing * chance.scale(0.05, 0.5), chance.scale(2, 40)

@@ -68,9 +68,9 @@ def shallow_site(chance: Chance, count: int, shear: bool = False) -> Site:
         air_s, loud = x / (AIR_KM_S * chance.uniform(0.96, 1.03)), first * np.sqrt(growing) * chance.scale(0.1, 10)
         loud = np.where(air_s < first_s, np.minimum(loud, first * chance.scale(0.01, 0.6)), loud)
         site.others.append(Wave(air_s, loud * chance.gains(count, 0.5), chance.scale(0.08, 0.6), chance.scale(0.7, 6)))
-    if chance.happens(0.25):  # the crew's feet, as the hammer is swung
-        for velocity in (AIR_KM_S, velocities[0] * 0.7):
-            early_s, faint = x / velocity - site.period_s * chance.scale(2, 10), first * chance.scale(0.003, 0.08)
+    if chance.happens(0.3):  # the crew's feet, as the hammer is swung
+        for velocity in (AIR_KM_S, chance.choice([velocities[0] * 0.7, chance.scale(0.15, 0.9)])):
+            early_s, faint = x / velocity - site.period_s * chance.scale(2, 15), first * chance.scale(0.005, 0.4)
             site.others.append(Wave(early_s, faint, chance.scale(0.15, 2.5), chance.scale(3, 7)))
     if shear:
         ahead_s = (
@@ -111,7 +111,13 @@ def crustal_site(chance: Chance, count: int) -> Site:
     )
     fading = (x + 2) ** -chance.uniform(1, 2)
     *crustal, pn = _refractions(chance, site, velocities, crossovers_km, fading, (0.4, 1.3))
-    site.branches = [*crustal, replace(pn, amplitude=pn.amplitude * chance.scale(0.1, 0.8))]
+    # Where the mantle's velocity grows with depth, Pn starts faint and gains with distance.
+    gaining = np.clip(x / (1.3 * crossovers_km[-1]), 0.5, 1.5) ** chance.choice([0, chance.uniform(1, 4)])
+    pn = replace(pn, amplitude=pn.amplitude * chance.scale(0.1, 0.8) * gaining)
+    site.branches = [*crustal, pn]
+    if chance.happens(0.35):  # a wave from deeper in the mantle closes in on it
+        lag_s = site.period_s * chance.scale(1, 6) * np.exp((crossovers_km[-1] - x) / chance.uniform(100, 300))
+        site.others.append(Wave(pn.time_s + lag_s, pn.amplitude * chance.scale(0.7, 4), pn.stretch))
     _add_reflections(chance, site, depth_km, crust, fading)
     first_s = site.first.time_s
     if chance.happens(0.7):
@@ -164,6 +170,12 @@ def close_follower(chance: Chance, site: Site) -> Wave:
     lag = chance.scale(0.5, 2.5) * np.exp(0.4 * chance.wander(count, chance.scale(10, 60)))
     loudness = chance.scale(2, 12) * np.exp(0.7 * chance.wander(count, chance.scale(5, 40)))
     return Wave(first.time_s + lag * site.period_s, first.amplitude * loudness, chance.scale(0.9, 1.6))
+
+
+def shadowed(chance: Chance, site: Site) -> list[Wave]:
+    """The site's branches, with the first arrival much weaker on some traces, as behind a slow body."""
+    first_s, shadow = site.first.time_s, chance.scale(0.1, 0.5) ** chance.patch(len(site.offset_km))
+    return [replace(wave, amplitude=wave.amplitude * shadow ** (wave.time_s == first_s)) for wave in site.branches]
 
 
 def _spread(chance: Chance, count: int, spacing_km: float, far_share: float, farthest: float = 40) -> FloatArray:

@@ -33,6 +33,22 @@ def impulsive_wavelet(chance: Chance, ringing: float) -> FloatArray:
     return np.interp(TIME + TIME[onset] - 0.5 / POINTS_PER_PERIOD, TIME, shape) / np.abs(shape).max()
 
 
+def resonant(chance: Chance, wavelet: FloatArray) -> FloatArray:
+    """With the long tail of an air gun's bubble, or of an instrument that rocks on soft mud."""
+    time = TIME[TIME >= 0]
+    tail = np.convolve(wavelet, np.exp(-time / chance.scale(1, 5)) * np.cos(2 * np.pi * time))[: len(TIME)]
+    ringing = wavelet + chance.scale(0.5, 2) * tail / np.abs(tail).max() * np.minimum(1, (TIME[-1] - TIME) / 3)
+    return ringing / np.abs(ringing).max()
+
+
+def faint_lead(chance: Chance, wavelet: FloatArray) -> FloatArray:
+    """A faint swing the other way just ahead of the first, as a recorder's filters leave it. Analysts pass over it."""
+    first_swing = wavelet[(TIME >= 0) & (TIME < 0.5)]
+    phase = np.clip(-TIME / chance.uniform(0.25, 0.8), 0, 1)
+    peak = first_swing[np.sign(first_swing) == np.sign(first_swing[1])]
+    return -np.sign(peak[0]) * np.abs(peak).max() * chance.scale(0.04, 0.2) * np.sin(np.pi * phase**0.7) ** 2
+
+
 def correlated_sweep(chance: Chance) -> FloatArray:
     """Klauder's wavelet, whose time is that of its main lobe."""
     ratio = chance.scale(3, 14)

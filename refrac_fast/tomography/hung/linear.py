@@ -40,6 +40,16 @@ class Linearised:
 
         return cho_solve((self.factor, True), self.design.T @ residual - departure, check_finite=False)
 
+    @cached_property
+    def _covariance(self) -> FloatArray:
+        from scipy.linalg import cho_solve
+
+        return cho_solve((self.factor, True), np.eye(len(self.scale)), check_finite=False)
+
+    def repeated_step(self, residual: FloatArray, departure: FloatArray) -> FloatArray:
+        """As `step`, for many calls from several threads: SciPy's solver holds the GIL, and a product does not."""
+        return self._covariance @ (self.design.T @ residual - departure)
+
     def sigmas(self, chosen: slice) -> FloatArray:
         """The posterior standard deviations of some unknowns."""
         from scipy.linalg import solve_triangular

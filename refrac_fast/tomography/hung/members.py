@@ -49,7 +49,7 @@ def _member(fit: Fit, rng: np.random.Generator) -> tuple[FloatArray, bool]:
     problem, linear = fit.problem, fit.linear
     noise, prior = rng.standard_normal(len(linear.design)), rng.standard_normal(len(linear.scale))
     at_best = linear.noise.whitened(fit.target_s - fit.rays.time_s - problem.delays_s(fit.unknowns, problem.middles))
-    shift = linear.step(noise, -prior)
+    shift = linear.repeated_step(noise, -prior)
     expected = np.sum((at_best - linear.design @ shift) ** 2)
     best_shift, step, least_cost, misfit = shift, 0 * shift, np.inf, np.inf
     for _ in range(MOST_TRACINGS):
@@ -66,5 +66,5 @@ def _member(fit: Fit, rng: np.random.Generator) -> tuple[FloatArray, bool]:
         best_shift, least_cost, misfit = shift, cost, float(residual @ residual)
         if misfit <= FINISHED * expected:
             break
-        step = linear.step(change, shift - prior)
+        step = linear.repeated_step(change, shift - prior)
     return fit.unknowns + linear.scale * best_shift, bool(misfit <= FITS * expected)

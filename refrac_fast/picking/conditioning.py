@@ -1,10 +1,20 @@
 """A gather's live traces: cleaned, filtered to the signal's band, and decimated."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, fill_outside, medians, sides
+from refrac_fast.core.arrays import (
+    BoolArray,
+    Float32Array,
+    FloatArray,
+    IntArray,
+    fill_outside,
+    keep_freed_memory,
+    medians,
+    sides,
+)
 from refrac_fast.core.gather import Gather
 from refrac_fast.kernels.picking import cleaning, filtering
 from refrac_fast.picking.band import dominant_frequency
@@ -57,6 +67,32 @@ class Conditioned(Cleaned):
         fill_outside(values, np.maximum(self.cell_spans[:, 0], first), self.cell_spans[:, 1], fill)
 
 
+class LiveTraces(NamedTuple):
+    """rows: their places in the gather. samples, spans: as in `Cleaned`. peaks: the loudest sample of each.
+
+    lengths: how many samples each trace of the whole gather recorded, or -1 if it was not wanted.
+    """
+
+    rows: IntArray
+    samples: Float32Array
+    spans: IntArray
+    peaks: IntArray
+    lengths: IntArray
+
+
+def live_traces(gather: Gather, place_km: FloatArray, wanted: BoolArray | bool) -> LiveTraces:
+    """The wanted traces that hold a signal, cleaned, and in the order of their places."""
+    keep_freed_memory()
+    # Ties are broken by the samples, so that the order of the traces cannot matter.
+    order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], place_km))
+    order = order[np.broadcast_to(wanted, len(gather))[order]]
+    samples, spans, peaks = cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
+    lengths = np.full(len(gather), -1)
+    lengths[order] = spans[:, 1] - spans[:, 0]
+    live = lengths[order] >= FEWEST_SAMPLES
+    return LiveTraces(order[live], samples, spans[live], peaks[live], lengths)
+
+
 def condition(
     gather: Gather,
     wanted: BoolArray | bool = True,
@@ -64,14 +100,7 @@ def condition(
     cells_per_period: float = CELLS_PER_PERIOD,
 ) -> tuple[Conditioned | None, IntArray]:
     """The conditioned traces (None if all are dead), and how many samples each trace recorded (-1 if not `wanted`)."""
-    # Ties in offset are broken by the samples, so that the order of the traces cannot matter.
-    order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], gather.offset_km))
-    order = order[np.broadcast_to(wanted, len(gather))[order]]
-    cleaned, spans, peaks = cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
-    lengths = np.full(len(gather), -1)
-    lengths[order] = spans[:, 1] - spans[:, 0]
-    live = lengths[order] >= FEWEST_SAMPLES
-    rows, spans, peaks = order[live], spans[live], peaks[live]
+    rows, cleaned, spans, peaks, lengths = live_traces(gather, gather.offset_km, wanted)
     if not len(rows):
         return None, lengths
     start_s = gather.start_s[rows]

@@ -46,12 +46,7 @@ def gather_picks(
 
 def _significant(values: FloatArray) -> FloatArray:
     """Three digits: all that an uncertainty means."""
-    with np.errstate(all="ignore"):
-        places = 2 - np.floor(np.log10(np.abs(values)))
-        # A whole power of ten is exact, and its inverse is not.
-        power = 10 ** np.abs(places)
-        rounded = np.where(places > 0, np.rint(values * power) / power, np.rint(values / power) * power)
-    return np.where(np.isfinite(rounded), rounded, values)
+    return np.array([float(f"{value:.3g}") for value in values.tolist()])
 
 
 def match_traces(gather: Gather, picks: Picks) -> IntArray:

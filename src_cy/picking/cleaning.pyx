@@ -105,11 +105,9 @@ def clean(const Sample[:, ::1] traces not None, const int64_t[::1] rows not None
     """The traces `rows`, starting at 0 and peaking at 1; each one's recorded span (rows, 2), and its loudest sample.
 
     The first array is float32, and has only traces whose span has `fewest` samples.
-    Non-finite samples hold
-    the value before them. The span leaves out non-finite ends, and ends padded with zeros when
-    those are under half of the trace (more means data without noise). A constant trace has an
-    empty span. A spike is up to three samples that reach `spike_ratio` times as far as the ten
-    on either side.
+    Non-finite samples hold the value before them. The span leaves out non-finite ends, and ends padded with zeros
+    when those are under half of the trace (more means data without noise). A constant trace has an empty span.
+    A spike is up to three samples that reach `spike_ratio` times as far as the ten on either side.
     """
     cdef Py_ssize_t n = rows.shape[0], length = traces.shape[1], i, k, start, stop, low, high, kept = 0
     for i in range(n):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import refrac_fast as rf
+from refrac_fast.picking.first_breaks.picker import find_breaks
 from tests import outside, samples
 
 
@@ -80,6 +81,23 @@ def test_the_triggers_pulse_is_not_an_arrival(gather):
     traces = gather.traces.copy()
     traces[10:, :6] += 200 * np.sin(np.arange(6) * 1.5)
     assert np.mean(np.abs(errors(rf.pick_first_breaks(samples.with_traces(gather, traces)))) < 0.07) > 0.93
+
+
+@pytest.mark.parametrize("error_s", [-0.2, 0.3])
+def test_a_wrong_clock_is_named_and_moves_the_picks_with_it(error_s):
+    model = rf.LayeredModel([0.005], [0.5, 1.8])
+    gather = rf.synthetic_gather(model, np.arange(1, 49) * 0.002, frequency_hz=80, dt_s=0.00025, noise=0.02)
+    breaks = find_breaks(samples.with_traces(gather, gather.traces, start_s=error_s))
+    assert outside.hits(breaks.time_s - error_s, rf.travel_times(model, gather.offset_km), 0.003).mean() > 0.9
+    assert breaks.shot_s == pytest.approx(error_s, abs=0.01)
+
+
+def test_a_louder_second_blow_is_no_trigger_error():
+    model = rf.LayeredModel([0.005], [0.5, 1.8])
+    gather = rf.synthetic_gather(model, np.arange(1, 49) * 0.002, frequency_hz=80, dt_s=0.00025, noise=0.02)
+    traces = np.hstack([gather.traces, 3 * gather.traces])
+    picks = rf.pick_first_breaks(samples.with_traces(gather, traces))
+    assert np.mean(np.abs(errors(picks, model)) < 0.003) > 0.9 and not picks.warnings
 
 
 @pytest.mark.parametrize("seed", range(12))

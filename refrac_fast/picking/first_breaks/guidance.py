@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray
+from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.core.gather import Gather
 from refrac_fast.core.picks import FIRST_ARRIVALS, OK, Picks
 from refrac_fast.picking.first_breaks.look import Expectation
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
-from refrac_fast.picking.first_breaks.verdict import LEAST_RIGHT, NO_ARRIVAL, Breaks
+from refrac_fast.picking.first_breaks.verdict import NO_ARRIVAL, Breaks
 from refrac_fast.picking.rows import match_traces
 
 # In periods: an anchor this near the arrival found agrees with it, and one within the second is on the same phase.
@@ -42,14 +42,14 @@ def from_anchors(spread: Spread, found: Arrival, anchors: Breaks, prior: Expecta
     """Where to search again, on each side whose anchors contradict the arrival `found`; None if none do."""
     anchor_s = anchors.time_s[spread.rows]
     miss = np.abs(anchor_s - found.time_s) / found.period_s
-    contradicts = np.isfinite(anchor_s) & ((miss > SAME_SWING) | (found.doubt > 1 - LEAST_RIGHT))
+    contradicts = np.isfinite(anchor_s) & ((miss > SAME_SWING) | ~found.sure)
     if not contradicts.any():
         return None
     time_s, width_s = found.time_s.copy(), np.full(len(spread), np.inf)
     for rows in spread.sides:
         if contradicts[rows].any():
             time_s[rows], width_s[rows] = _through_anchors(
-                spread.distance_km[rows], anchor_s[rows], found.time_s[rows], found.doubt[rows], found.period_s
+                spread.distance_km[rows], anchor_s[rows], found.time_s[rows], found.sure[rows], found.period_s
             )
     # What was found far ahead of the anchors is no arrival, and must not be seen again.
     earliest_s = time_s - 2 * width_s - SAME_PHASE * found.period_s
@@ -57,7 +57,7 @@ def from_anchors(spread: Spread, found: Arrival, anchors: Breaks, prior: Expecta
 
 
 def _through_anchors(
-    distance_km: FloatArray, anchor_s: FloatArray, found_s: FloatArray, doubt: FloatArray, period_s: float
+    distance_km: FloatArray, anchor_s: FloatArray, found_s: FloatArray, sure: BoolArray, period_s: float
 ) -> tuple[FloatArray, FloatArray]:
     """One side's expected times and their widths; its traces are ordered away from the shot."""
     place, known = np.arange(len(anchor_s)), np.flatnonzero(np.isfinite(anchor_s))
@@ -66,7 +66,7 @@ def _through_anchors(
 
     # Where the phase found is the anchors', its curve has the right shape, and only needs moving.
     shift_s = (anchor_s - found_s)[known]
-    other_phase = (np.abs(shift_s) > SAME_PHASE * period_s) | (doubt[known] > 1 - LEAST_RIGHT)
+    other_phase = (np.abs(shift_s) > SAME_PHASE * period_s) | ~sure[known]
     shaped = np.interp(place, known, other_phase) == 0
     moved_s = found_s + np.interp(place, known, shift_s)
 

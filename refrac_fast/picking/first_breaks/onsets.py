@@ -58,7 +58,7 @@ class Timing:
         faintness = 0 if own.note else 1 / (1 + (own.snr / FAINT_SNR) ** 2)
         signs = [np.log(own.snr.clip(0.5, 300)), own.signs, apart, np.log(np.abs(apart) + 0.03)]
         signs += [np.full(count, shear), np.full(count, np.clip(arrival.correlated, -4, 4))]
-        signs.append(calibration.shape_signs(spread, arrival.time_s - arrival.shot_s, arrival.doubt < 0.5, period_s))
+        signs.append(calibration.shape_signs(spread, arrival.time_s - arrival.shot_s, arrival.sure, period_s))
         return Timing(
             own.time_s + faintness * apart * period_s, np.column_stack([arrival.signs, *signs]), own, side_lobe_s
         )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import FloatArray, medians
+from refrac_fast.core.arrays import BoolArray, FloatArray, medians
 from refrac_fast.picking.first_breaks.calibration import log_odds
 from refrac_fast.picking.first_breaks.look import Expectation, Look
 from refrac_fast.picking.first_breaks.shear import end_of_precursor
@@ -37,14 +37,15 @@ NOTHING_SHOWN = 1.0
 class Arrival:
     """The first break on each trace of a spread, however doubtful.
 
-    signs: (traces, signs) of whether each time is right, for the calibration. doubt: the search's own estimate.
+    signs: (traces, signs) of whether each time is right, for the calibration.
+    sure: where the search itself holds its time more likely right than wrong.
     correlated: the log odds that the wavelet is a correlated sweep's.
     shot_s: about when the shot was, if that plainly was not at time 0.
     """
 
     time_s: FloatArray
     signs: FloatArray
-    doubt: FloatArray
+    sure: BoolArray
     period_s: float
     correlated: float
     shot_s: float = 0.0
@@ -53,10 +54,21 @@ class Arrival:
 def find_arrival(spread: Spread, shear: bool, expected: Expectation | None = None) -> Arrival:
     if (faded_s := spread.end_of_start_up()) is not None:
         spread = _muted(spread, faded_s)
-    shot_s = spread.shot_time_s()
     if expected is not None:
-        spread, expected = _muted(spread, expected.earliest_s), replace(expected, time_s=expected.time_s - shot_s)
+        spread = _muted(spread, expected.earliest_s)
+    by_clock = _search(spread, shear, expected, 0.0)
+    if not (shot_s := spread.shot_time_s()):
+        return by_clock
+    # Ground roll can be loud late, and noise early, so the arrival itself must speak against the clock.
+    shifted = _search(spread, shear, expected, shot_s)
+    surer = max(by_clock, shifted, key=lambda each: each.sure.sum())
+    return by_clock if any(spread.keeps_time(each.time_s, each.period_s) for each in (surer, shifted)) else shifted
+
+
+def _search(spread: Spread, shear: bool, expected: Expectation | None, shot_s: float) -> Arrival:
+    """For a shot at that time."""
     spread = replace(spread, start_s=spread.start_s - shot_s)
+    expected = expected and replace(expected, time_s=expected.time_s - shot_s)
     arrival = close_in(spread, lambda strip: Look.at(spread, strip, shear, expected))
     if shear and (past_s := end_of_precursor(spread, arrival.time_s, arrival.period_s)) is not None:
         rest = _muted(spread, past_s)
@@ -97,7 +109,7 @@ def _arrival(fine: Look, coarser: list[Look]) -> Arrival:
     live = np.clip([look.reading.live for look in (coarser[0], coarser[-1], fine)], -8, 12)
     signs = np.vstack([log_odds(np.array(chances)), live, np.log(course.sigma_s / period_s)]).T
     correlated = np.mean([look.reading.typical(look.reading.correlated) for look in (coarser[-1], fine)])
-    return Arrival(course.time_s, signs, 1 - unrivalled * (1 - missed), period_s, float(correlated))
+    return Arrival(course.time_s, signs, unrivalled * (1 - missed) > 0.5, period_s, float(correlated))
 
 
 def _fine_step(look: Look) -> int:

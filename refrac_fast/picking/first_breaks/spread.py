@@ -5,19 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from refrac_fast.core.arrays import (
-    BoolArray,
-    Float32Array,
-    FloatArray,
-    IntArray,
-    evenly_spread,
-    keep_freed_memory,
-    medians,
-    sides,
-)
+from refrac_fast.core.arrays import BoolArray, Float32Array, FloatArray, IntArray, evenly_spread, medians, sides
 from refrac_fast.core.gather import Gather
-from refrac_fast.kernels.picking import cleaning, filtering
-from refrac_fast.picking.conditioning import FEWEST_SAMPLES, SPIKE_RATIO, causal_band_pass
+from refrac_fast.kernels.picking import filtering
+from refrac_fast.picking.conditioning import causal_band_pass, live_traces
 
 # On so many traces nearest to the source, the shot is heard at this share of their peak; nothing else is as loud.
 NEAREST_TRACES, LOUD_SHARE = 5, 0.5
@@ -53,6 +44,10 @@ class Spread:
         """The traces on each, away from the shot."""
         return list(sides(self.place_km).values())
 
+    @cached_property
+    def _nearest(self) -> IntArray:
+        return np.argsort(self.distance_km, kind="stable")[:NEAREST_TRACES]
+
     def band_passed(self, band_hz: tuple[float, float]) -> "Spread":
         """Filtered causally, so that nothing rings ahead of an onset."""
         sections, delay = causal_band_pass(band_hz[0] * self.dt_s, band_hz[1] * self.dt_s, 2)
@@ -72,9 +67,14 @@ class Spread:
             return None
         return self.start_s + (level <= FADED * level.min()).argmax() * size * self.dt_s
 
+    def keeps_time(self, time_s: FloatArray, period_s: float) -> bool:
+        """Whether the times on the traces nearest to the source could be those of a shot at time 0."""
+        time_s, slowest_s = time_s[self._nearest], self.distance_km[self._nearest] / SLOWEST_KM_S
+        return bool(medians(time_s) > 0 and medians(time_s - slowest_s) < period_s / 2)
+
     def shot_time_s(self) -> float:
-        """0, unless the traces nearest to the source show that the trigger was wrong; then their intercept."""
-        nearest = np.argsort(self.distance_km, kind="stable")[:NEAREST_TRACES]
+        """0, unless the traces nearest to the source grow loud too soon or too late; then the intercept of that."""
+        nearest = self._nearest
         samples = self.samples[nearest] - self.samples[nearest].mean(axis=1, keepdims=True)
         size, steps = np.abs(samples), np.diff(samples)
         loud_s = (
@@ -106,21 +106,11 @@ def places(gather: Gather) -> FloatArray:
 
 def live_spread(gather: Gather, wanted: BoolArray | bool = True) -> tuple[Spread, IntArray]:
     """The wanted traces that hold a signal, and how many samples each trace recorded (-1 if not wanted)."""
-    keep_freed_memory()
     place_km = places(gather)
-    # Ties are broken by the samples, so that the order of the traces cannot matter.
-    order = np.lexsort((gather.traces[:, gather.traces.shape[1] // 2], place_km))
-    order = order[np.broadcast_to(wanted, len(gather))[order]]
-    samples, spans, peaks = cleaning.clean(gather.traces, order, FEWEST_SAMPLES, SPIKE_RATIO)
-    lengths = np.full(len(gather), -1)
-    lengths[order] = spans[:, 1] - spans[:, 0]
-    live = lengths[order] >= FEWEST_SAMPLES
-    rows = order[live]
+    rows, samples, spans, peaks, lengths = live_traces(gather, place_km, wanted)
     # The network is nearly blind to polarity; this makes it wholly so.
-    loudest = samples[np.arange(len(rows)), peaks[live]]
+    loudest = samples[np.arange(len(rows)), peaks]
     if len(rows) and (np.sign(loudest).sum() or loudest[0]) < 0:
         np.negative(samples, out=samples)
-    distance_km = slant_distances(gather)[rows]
-    return Spread(
-        rows, samples, spans[live], peaks[live], gather.start_s[rows], gather.dt_s, place_km[rows], distance_km
-    ), lengths
+    start_s, distance_km = gather.start_s[rows], slant_distances(gather)[rows]
+    return Spread(rows, samples, spans, peaks, start_s, gather.dt_s, place_km[rows], distance_km), lengths

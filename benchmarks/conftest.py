@@ -39,8 +39,15 @@ def race(benchmark, report, seconds):
     """Times ours and a peer, each at its best of several rounds, and reports how many times faster ours is."""
 
     def run(name, ours, peer, least, rounds=5, peer_rounds=3):
-        result = benchmark.pedantic(ours, rounds=rounds, warmup_rounds=1)
-        own, other = benchmark.stats.stats.min, seconds(peer, peer_rounds)
+        others = []
+
+        # In turns, since the speed of a shared machine drifts.
+        def time_peer():
+            if len(others) < peer_rounds:
+                others.append(seconds(peer, 1))
+
+        result = benchmark.pedantic(ours, setup=time_peer, rounds=max(rounds, peer_rounds), warmup_rounds=1)
+        own, other = benchmark.stats.stats.min, min(others)
         report(name, other / own, least, note=f"{1000 * own:.4g} ms against {1000 * other:.4g} ms")
         return result
 

@@ -20,16 +20,18 @@ from tests import outside, samples
 CENTRE_HZ = {"crustal_fullwave": 5, "obs_gulf_of_california": 8, "shallow_refrapy": 70, "shallow_pyrefra": 70}
 
 
-@pytest.mark.parametrize(("function", "least"), [(rf.pick_first_breaks, 6), (rf.process_shot, 2)])
+@pytest.mark.parametrize(("function", "least"), [(rf.pick_first_breaks, (8, 6)), (rf.process_shot, (3, 2))])
 def test_speed_beside_obspy(data, race, function, least):
+    """least: with AVX-512, and without."""
     gathers = [gather for gather, _ in outside.picked_gathers("crustal_fullwave")]
-    # ObsPy filters in place, so each of its three rounds gets streams of its own.
-    rounds = [[peers.as_stream(gather) for gather in gathers] for _ in range(3)]
+    # ObsPy filters in place, so each of its five rounds gets streams of its own.
+    rounds = [[peers.as_stream(gather) for gather in gathers] for _ in range(5)]
     assert race(
         f"{function.__name__} / ObsPy's filter and pk_baer",
         lambda: [function(gather) for gather in gathers],
         lambda: [peers.baer(trace, 20) for stream in rounds.pop() for trace in peers.filtered(stream, (2, 12))],
-        least,
+        least[rf.kernels.SIMD_PATH != "avx512"],
+        peer_rounds=5,
     )
 
 

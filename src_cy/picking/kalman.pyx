@@ -10,6 +10,16 @@ from lanes cimport LANES, interleave, lanes, load_some, separate, splat
 
 import numpy as np
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__) || defined(__clang__)
+      #define refrac_prefetch(address) __builtin_prefetch(address, 0, 2)
+    #else
+      #define refrac_prefetch(address)
+    #endif
+    """
+    void prefetch "refrac_prefetch"(const void* address) noexcept nogil
+
 cdef enum:
     MAX_ORDER = 8
     BLOCK = 64  # samples transposed at a time; the buffers stay in the L1 cache
@@ -63,19 +73,35 @@ cdef enum:
     STATE = OUTPUT + BLOCK
 
 
-cdef void filter_block(Order* order, vector* f, Py_ssize_t count) noexcept nogil:
+# Where the next block's samples lie and this block's distances go. Both are fetched into the cache step by step.
+ctypedef struct Upcoming:
+    const float* samples
+    const double* distances
+    Py_ssize_t length
+
+
+cdef void filter_block(Order* order, vector* f, Py_ssize_t count, Upcoming upcoming) noexcept nogil:
     cdef int m = sizeof(Order)
     cdef int i, j
-    cdef Py_ssize_t k
+    cdef size_t k, place
     cdef vector h[MAX_ORDER]
     cdef vector ga[MAX_ORDER]
     cdef vector gb[MAX_ORDER]
     cdef vector error, variance, rest, inverse, step, ka, kb, before
-    cdef vector* aa = f + AA
-    cdef vector* ab = f + AB
+    # As local copies, these can stay in registers.
+    cdef vector aa[MAX_ORDER * MAX_ORDER]
+    cdef vector ab[MAX_ORDER * MAX_ORDER]
     cdef vector* bb = f + BB
+    for i in range(m):
+        for j in range(m):
+            aa[m * i + j], ab[m * i + j] = f[AA + m * i + j], f[AB + m * i + j]
 
     for k in range(count):
+        if vector is floats:
+            place = k % FLOATS * upcoming.length + k // FLOATS * FLOATS
+            prefetch(upcoming.samples + place)
+            prefetch(upcoming.distances + place)
+            prefetch(upcoming.distances + place + 8)
         for i in range(m):
             h[i] = f[SAMPLES + k + m - 1 - i]
 
@@ -117,25 +143,27 @@ cdef void filter_block(Order* order, vector* f, Py_ssize_t count) noexcept nogil
             bb[m * i + i] += f[Q_RATE]
     for i in range(m):
         f[SAMPLES + i] = f[SAMPLES + count + i]
+        for j in range(m):
+            f[AA + m * i + j], f[AB + m * i + j] = aa[m * i + j], ab[m * i + j]
 
 
-cdef void advance(int order, vector* f, Py_ssize_t count) noexcept nogil:
+cdef void advance(int order, vector* f, Py_ssize_t count, Upcoming upcoming) noexcept nogil:
     if order == 1:
-        filter_block(<Order1*> NULL, f, count)
+        filter_block(<Order1*> NULL, f, count, upcoming)
     elif order == 2:
-        filter_block(<Order2*> NULL, f, count)
+        filter_block(<Order2*> NULL, f, count, upcoming)
     elif order == 3:
-        filter_block(<Order3*> NULL, f, count)
+        filter_block(<Order3*> NULL, f, count, upcoming)
     elif order == 4:
-        filter_block(<Order4*> NULL, f, count)
+        filter_block(<Order4*> NULL, f, count, upcoming)
     elif order == 5:
-        filter_block(<Order5*> NULL, f, count)
+        filter_block(<Order5*> NULL, f, count, upcoming)
     elif order == 6:
-        filter_block(<Order6*> NULL, f, count)
+        filter_block(<Order6*> NULL, f, count, upcoming)
     elif order == 7:
-        filter_block(<Order7*> NULL, f, count)
+        filter_block(<Order7*> NULL, f, count, upcoming)
     else:
-        filter_block(<Order8*> NULL, f, count)
+        filter_block(<Order8*> NULL, f, count, upcoming)
 
 
 cdef inline vector everywhere(vector* f, double value) noexcept nogil:
@@ -176,7 +204,7 @@ cdef void filter_traces(
         while start < length:
             count = min(<Py_ssize_t> BLOCK, length - start)
             interleave(traces + first * length + start, n - first, length, count, &f[SAMPLES + order])
-            advance(order, &f[0], count)
+            advance(order, &f[0], count, Upcoming(NULL, NULL, 0))
             separate(&f[OUTPUT], n - first, length, count, out + first * length + start)
             start += count
 
@@ -214,7 +242,7 @@ cdef void filter_single(
         count = min(<Py_ssize_t> BLOCK, length - start)
         transposed(traces + start, rows, count, length, <float*> &f[SAMPLES + order], FLOATS)
         note_strain(f, order, count, rows, strain)
-        advance(order, f, count)
+        advance(order, f, count, Upcoming(traces + start + count, out + start, length))
         transposed(<float*> &f[OUTPUT], count, FLOATS, FLOATS, &made[0][0], BLOCK)
         for row in range(rows):
             for k in range(count):

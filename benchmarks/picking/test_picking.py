@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import astuple
-from functools import cache
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +10,6 @@ from scipy import signal
 
 import refrac_fast as rf
 from benchmarks import peers
-from refrac_fast.picking.first_breaks import calibration, network
 from refrac_fast.synthetic.gathers.recording import KINDS, random_gather
 from tests import outside, samples
 
@@ -75,8 +72,8 @@ def test_marks(data, report, name):
     report_marks(report, name, outside.marks(name), outside.WANTED_SCORE.get(name))
 
 
-def share_of_pn():
-    """On sparse synthetic sections whose Pn is clear: the share of the farthest 15 traces picked within 0.1 s."""
+def test_pn_on_sparse_sections(report):
+    """On synthetic sections whose Pn is clear: the share of the farthest 15 traces picked within 0.1 s."""
     offset_km, hits = np.linspace(6, 240, 40), []
     for seed in range(60):
         crust = rf.LayeredModel([14, 14 + seed % 3], [6, 6.6, 8.1], [6.2, 6.9])
@@ -84,19 +81,8 @@ def share_of_pn():
         traces = traces + 0.01 * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
         time_s = rf.pick_first_breaks(rf.Gather(traces, 0.02, offset_km)).time_s
         hits.append(outside.hits(time_s, rf.travel_times(crust, offset_km), 0.1)[-15:])
-    return 100 * np.mean(hits)
-
-
-def test_marks_of_a_refitted_network(data, report, monkeypatch):
-    """refitted/ holds what one run of train.py, and then of calibrate.py, gave with their defaults."""
-    report("sparse sections, Pn picked, %", share_of_pn())
-    folder = Path(__file__).with_name("refitted")
-    weights, trust = (dict(np.load(folder / f"{name}.npz")) for name in ("weights", "calibration"))
-    monkeypatch.setattr(network, "_weights", cache(lambda: network.prepared(weights)))
-    monkeypatch.setattr(calibration, "_weights", lambda: trust)
-    report("refitted, sparse sections, Pn picked, %", share_of_pn())
-    for name in outside.TOLERANCE_S:
-        report_marks(report, f"refitted, {name}", outside.marks(name), outside.WANTED_SCORE.get(name))
+    report("sparse sections, Pn picked, %", 100 * np.mean(hits))
+    assert np.any(hits)
 
 
 def poorer(gather, reference_s, tolerance_s):

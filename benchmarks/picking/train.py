@@ -41,7 +41,7 @@ SHAPES = {
 BATCHES = {16: 14, 24: 10, 32: 8, 48: 5, 80: 3}
 WIDTH_SHARES = (0.08, 0.17, 0.2, 0.3, 0.25)
 # The newest pictures of each width are kept, and each is shown about REUSE times.
-KEPT_BATCHES, REUSE = 400, 3
+KEPT_BATCHES, REUSE = 400, 4
 # The share of gathers whose strips the search itself chooses.
 OWN_SHARE = 0.5
 # Tests and benchmarks use smaller seeds.
@@ -158,12 +158,14 @@ def losses(cells, traces, labels):
 
 def orthogonalised(gradient):
     """Muon's step (Jordan et al. 2024): the nearest orthogonal matrix, by Newton-Schulz iteration."""
-    matrix = gradient.reshape(-1, gradient.shape[-1]).T
-    matrix = matrix / (matrix.norm() + 1e-12)
+    matrix = gradient.reshape(-1, gradient.shape[-1]) / (gradient.norm() + 1e-12)
+    # Each iteration multiplies the matrix by a polynomial of its small square, so the factors are gathered first.
+    square, identity = matrix.T @ matrix, torch.eye(matrix.shape[1])
+    product = identity
     for _ in range(5):
-        square = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (-4.775 * square + 2.0315 * square @ square) @ matrix
-    return matrix.T.reshape(gradient.shape)
+        factor = torch.addmm(square, square, square, beta=-4.775, alpha=2.0315).add_(identity, alpha=3.4445)
+        square, product = factor @ square @ factor, product @ factor
+    return (matrix @ product).reshape(gradient.shape)
 
 
 def starting_weights():
@@ -225,7 +227,7 @@ def train(weights, steps, rates, seed, output):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=50_000)
+    parser.add_argument("--steps", type=int, default=40_000)
     parser.add_argument("--rates", type=float, nargs=2, default=(0.012, 0.0), help="the first and last learning rates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--resume", type=Path, help="weights to start from")

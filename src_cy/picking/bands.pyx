@@ -70,11 +70,21 @@ cdef void split(
         f.band[v], f.low[v], f.squares[v] = band[v], low[v], squares[v]
 
 
+cdef inline float resting_level(const float* trace, Py_ssize_t last, Py_ssize_t origin, Py_ssize_t step) noexcept nogil:
+    """The mean of the first cell, tapered. From a single sample, the filters would start on a step and ring."""
+    cdef Py_ssize_t count = min(step, last + 1 - origin), k
+    cdef double weight, total = 0, weights = 0
+    for k in range(count):
+        weight = (k + 0.5) * (count - k - 0.5)
+        total += weight * trace[origin + k]
+        weights += weight
+    return total / weights
+
+
 cdef inline void take(
-    const float* trace, Py_ssize_t last, Py_ssize_t origin, Py_ssize_t start, Py_ssize_t count, float* out
+    const float* trace, Py_ssize_t last, Py_ssize_t origin, float rest, Py_ssize_t start, Py_ssize_t count, float* out
 ) noexcept nogil:
-    """Samples from origin + start on, less that at the origin."""
-    cdef float rest = trace[max(origin, 0)]
+    """Samples from origin + start on, less the resting level."""
     cdef Py_ssize_t place = origin + start, k
     cdef Py_ssize_t low = min(max(-place, 0), count), high = min(max(last - place, 0), count)
     for k in range(low):
@@ -92,7 +102,7 @@ def cell_averages(
     """The mean and the mean square of eight bands in each cell -> float32 (2, 8, traces, cells).
 
     Cell c of trace j is the `step` samples from first[j] + c step on; a trace is constant beyond its
-    ends. The filters are Butterworth's of order 2, at rest on the first sample. Band b is high-passed at
+    ends. The filters are Butterworth's of order 2, at rest on the first cell. Band b is high-passed at
     corners[b], in cycles a sample, and low-passed at corners[1:b]. A band whose corner is 0.4 or more is
     empty, and that corner is no low-pass.
     """
@@ -111,7 +121,9 @@ def cell_averages(
     cdef Py_ssize_t plane = cells * ABREAST
     cdef float raw[16 * ABREAST][BLOCK]
     cdef Filter bank[BANDS]
-    cdef Py_ssize_t group, row, rows, lane, band, k, start, count, cell, origin
+    cdef Py_ssize_t group, row, rows, lane, band, k, start, count, cell
+    cdef Py_ssize_t origins[16 * ABREAST]
+    cdef float rests[16 * ABREAST]
     with nogil:
         memset(raw, 0, sizeof(raw))
         for group in range((n + width - 1) // width):
@@ -120,7 +132,9 @@ def cell_averages(
             # Nothing stirs before the record begins.
             cell = cells
             for lane in range(rows):
-                cell = min(cell, -min(max(first[row + lane], -step * cells), 0) // step)
+                origins[lane] = min(max(first[row + lane], -step * cells), last)
+                rests[lane] = resting_level(&traces[row + lane, 0], last, max(origins[lane], 0), step)
+                cell = min(cell, -min(origins[lane], 0) // step)
             for band in range(BANDS):
                 start_filter(&bank[band], corners[band])
                 for k in range(2):
@@ -129,8 +143,7 @@ def cell_averages(
             while start < step * cells:
                 count, cell = min(<Py_ssize_t> BLOCK, step * cells - start), start // step
                 for lane in range(rows):
-                    origin = min(max(first[row + lane], -step * cells), last)
-                    take(&traces[row + lane, 0], last, origin, start, count, raw[lane])
+                    take(&traces[row + lane, 0], last, origins[lane], rests[lane], start, count, raw[lane])
                 transposed(&raw[0][0], width, count, BLOCK, <float*> block, width)
                 for band in range(BANDS):
                     if corners[band] < 0.4:

@@ -30,9 +30,14 @@ cdef inline float arcsinh(float x) noexcept nogil:
 
 
 cdef inline float exponential(float x) noexcept nogil:
-    """Of a number that is kept within -60 to 0: the nearest power of two, and Taylor's series for the rest."""
-    x = at_most(at_least(x, -60), 0)
-    cdef int32_t exponent = <int32_t> (x * <float> 1.44269504089 - <float> 0.5), bits = (exponent + 127) << 23
+    """Of a number that is not positive, kept over -60: the nearest power of two, and Taylor's series for the rest."""
+    cdef int32_t bits
+    memcpy(&bits, &x, 4)
+    bits = min(bits & 0x7FFFFFFF, <int32_t> 0x42700000)  # the bits of 60; as floats, GCC would branch here
+    memcpy(&x, &bits, 4)
+    x = -x
+    cdef int32_t exponent = <int32_t> (x * <float> 1.44269504089 - <float> 0.5)
+    bits = (exponent + 127) << 23
     cdef float power, r = x - <float> exponent * <float> 0.69314718056
     cdef float tail = <float> (1.0 / 6) + r * (<float> (1.0 / 24) + r * (<float> (1.0 / 120) + r * <float> (1.0 / 720)))
     memcpy(&power, &bits, 4)

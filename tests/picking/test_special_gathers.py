@@ -8,6 +8,8 @@ from scipy import signal
 
 import refrac_fast as rf
 from refrac_fast import examples
+from refrac_fast.picking.first_breaks.spread import live_spread
+from refrac_fast.picking.first_breaks.view import Strip, picture
 from refrac_fast.synthetic.sections import source_wavelet
 from refrac_fast.tomography.hung.arrivals import Wave
 from tests import outside, samples
@@ -155,3 +157,21 @@ def test_the_curve_does_not_run_off_into_noise():
 def test_offsets_that_leave_no_trace_are_named():
     picks = rf.pick_first_breaks(examples.synthetic_hammer_spread()[0], offset_km=(5, 50))
     assert not picks.ok.any() and "which are in km" in picks.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_gap_in_a_faint_arrival_does_not_lead_to_the_loud_wave_behind(seed):
+    offset_km = np.linspace(8, 13, 36)
+    first_s, shown = 3 + offset_km / 6, np.abs(np.arange(36) - 18) > 7
+    traces = pulses([(first_s, 0.2 * shown[:, None]), (first_s + 4, 5)], 10, 0.01, 25, seed=seed)
+    picks = rf.pick_first_breaks(rf.Gather(traces, 0.01, offset_km))
+    assert outside.hits(picks.time_s, first_s, 0.05)[shown].mean() > 0.8
+    assert not (picks.time_s > first_s + 1).any()
+
+
+def test_the_picture_of_high_pitched_noise_is_no_louder_at_its_start():
+    band = signal.butter(4, (0.2, 0.5), "bandpass", output="sos")
+    traces = signal.sosfilt(band, np.random.default_rng(0).normal(size=(32, 2500)))[:, 500:]
+    spread, _ = live_spread(rf.Gather(traces, 0.01, np.linspace(20, 25, 32)))
+    band_levels = picture(spread, Strip.whole_record(spread), shear=False)[:6]
+    assert np.median(band_levels[..., :20], axis=1).max() < 0.5

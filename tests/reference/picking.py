@@ -26,10 +26,14 @@ def best_path_score(evidence, limits, shifts, jitter, bend, kink, entry, only=No
 
 def cell_averages(trace, first, step, cells, corners):
     x = trace[np.clip(first + np.arange(step * cells), 0, len(trace) - 1)]
+    head = trace[np.clip(first, 0, len(trace) - 1) :][:step]
+    middles = np.arange(len(head)) + 0.5
+    rest = np.average(head, weights=middles * middles[::-1])
+    x = (x - rest) * (min(first, len(trace) - 1) + np.arange(step * cells) >= 0)
 
     def band(b):
         low = [signal.butter(2, 2 * f, output="sos")[0] for f in corners[1:b] if f < 0.4]
-        return signal.sosfilt([*low, signal.butter(2, 2 * corners[b], "high", output="sos")[0]], x - x[0])
+        return signal.sosfilt([*low, signal.butter(2, 2 * corners[b], "high", output="sos")[0]], x)
 
     bands = [band(b) if corners[b] < 0.4 else 0 * x for b in range(len(corners))]
     return np.reshape([bands, np.square(bands)], (2, len(bands), cells, step)).mean(axis=3)

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refrac_fast.core.arrays import BoolArray, FloatArray, medians
+from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.picking.first_breaks.calibration import log_odds
-from refrac_fast.picking.first_breaks.look import Expectation, Look
+from refrac_fast.picking.first_breaks.look import Course, Expectation, Look
 from refrac_fast.picking.first_breaks.shear import end_of_precursor
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.first_breaks.tracking import ahead_of_leaps, extended
@@ -29,8 +29,8 @@ CAPTURE_PERIODS = 0.75
 FAR_CELLS = 40
 # A branch is confirmed if a closer look gives it this probability, on average over so many traces.
 CONFIRMED, CONFIRMING_TRACES = 0.5, 9
-# A strip shows only noise if the log odds that its typical trace recorded the shot are under this.
-NOTHING_SHOWN = 1.0
+# The search has lost the arrival if the finest look gives its curve less than this probability, on average.
+FOUND = 0.4
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,11 @@ def _search(spread: Spread, shear: bool, expected: Expectation | None, shot_s: f
 
 
 def close_in(spread: Spread, look_at: Callable[[Strip], Look]) -> Arrival:
-    """From the whole record to the finest strip. If that shows only noise, the rest of the record has its turn."""
+    """From the whole record to the finest strip. If that shows no arrival, the rest of the record has its turn."""
     looks = _zoomed(look_at(Strip.whole_record(spread)), look_at)
-    if medians(looks[-1].reading.live) < NOTHING_SHOWN:
+    if looks[-1].course().share.mean() < FOUND:
         again = _zoomed(looks[0].outside(looks[1].strip), look_at)
-        looks = max(looks, again, key=lambda each: medians(each[-1].reading.live))
+        looks = max(looks, again, key=lambda each: each[-1].course().share.mean())
         # The signs must tell what the first look thought before it was overruled.
         looks[0] = replace(looks[0], onset=looks[0].reading.onset)
     return _arrival(looks[-1], looks[:-1])
@@ -132,9 +132,8 @@ def _closer(look: Look, step: int, look_at: Callable[[Strip], Look]) -> Look:
     spread, likeliest, path = look.spread, look.course(), look.earliest_path()
     early = likeliest if path is look.path else look.course(path)
     far_s = max(FAR_CELLS * step, 3 * look.strip.step) * spread.dt_s
-    branch, guide_s = likeliest.time_s - early.time_s > far_s, look.guide_s(early)
-    for rows in spread.sides:
-        branch[rows] |= ahead_of_leaps(spread.distance_km[rows], early.time_s[rows], far_s)
+    guide_s = look.guide_s(early)
+    branch = (likeliest.time_s - early.time_s > far_s) | _ahead_of_leaps(spread, early, far_s)
     forked = [rows for rows in spread.sides if branch[rows].any()]
     if not forked:
         return look_at(Strip.along(spread, guide_s, step))
@@ -142,18 +141,29 @@ def _closer(look: Look, step: int, look_at: Callable[[Strip], Look]) -> Look:
     time_s = early.time_s.copy()
     for rows in forked:
         branch_s = np.where(branch, time_s, np.nan)[rows]
-        # Towards the shot a curve bends, and a straight line would pass ahead of arrivals that are plain.
-        plain = (np.arange(len(rows)) < np.flatnonzero(branch[rows])[-1]) & (early.share[rows] > CONFIRMED)
+        # Towards the shot a curve bends, and a straight line would pass ahead of arrivals that are plain. But
+        # what comes later than the branch does further out is no first arrival, however plain.
+        farther_s = np.fmin.accumulate(branch_s[::-1])[::-1]
+        plain = (time_s[rows] < farther_s) & (early.share[rows] > CONFIRMED)
         time_s[rows] = np.minimum(time_s[rows], np.where(plain, np.inf, extended(spread.distance_km[rows], branch_s)))
     guide_s = look.guide_s(replace(early, time_s=time_s))
     closer = look_at(Strip.along(spread, guide_s, step))
     found = closer.course()
-    support = _among_neighbours(found.share * branch * (found.time_s < time_s + far_s / 2))
+    # What the likeliest path already shows cannot vouch for a branch that leaves it.
+    in_doubt = branch & ((path != look.path) | _ahead_of_leaps(spread, likeliest, far_s))
+    support = _among_neighbours(found.share * in_doubt * (found.time_s < time_s + far_s / 2))
     if unconfirmed := [rows for rows in forked if support[rows].max() < CONFIRMED]:
         rows = np.concatenate(unconfirmed)
         guide_s[rows] = look.guide_s(likeliest)[rows]
         return look_at(Strip.along(spread, guide_s, step))
     return closer
+
+
+def _ahead_of_leaps(spread: Spread, course: Course, least_s: float) -> BoolArray:
+    ahead = np.full(len(spread), False)
+    for rows in spread.sides:
+        ahead[rows] = ahead_of_leaps(spread.distance_km[rows], course.time_s[rows], least_s)
+    return ahead
 
 
 def _among_neighbours(values: FloatArray) -> FloatArray:

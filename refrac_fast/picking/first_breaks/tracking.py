@@ -20,7 +20,7 @@ JITTER_COST, BEND_COST, KINK_COST, LEAP_COST = 1.0, 1.5, 5.0, 12.0
 SLOPES = np.concatenate([[-0.6, -0.35, -0.2, -0.1], np.arange(0, 1.3, 0.05), 1.3 * 1.15 ** np.arange(14)])
 # No place is held less likely than the first, so that one bad trace cannot break a path. A branch
 # ahead of the likeliest path is worth a closer look if its probability stays over the second.
-LEAST_PROBABILITY, CREDIBLE = 0.01, 0.06
+LEAST_PROBABILITY, CREDIBLE = 0.01, 0.1
 # From one trace to the next, an arrival's moveout changes by about so many periods.
 USUAL_BEND = 0.15
 # A stretch of a path has a slope of its own if it has so many traces.

@@ -22,8 +22,8 @@ _PLACES, _SHEAR, _POWER_STACKS, _LINE_STACKS, CHANNELS = slice(14, 18), 18, slic
 SIGNED_CHANNELS = [6, 7, 8, 9, 10, 11, 25]
 # Lower corners in cycles a cell: of one wide band, then of seven octaves.
 _LOWER_CORNERS = np.array([1 / 96, 2, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32])
-# Noise is at least this share of the trace's peak power.
-_NOISE_FLOOR = 1e-10
+# A band's noise is at least one share of the trace's peak power, and another of a higher band's noise, which leaks.
+_NOISE_FLOOR, _LEAKED_SHARE = 1e-10, 3e-4
 # The Kalman filter starts from the first cells, so tapered.
 _TAPER = np.hanning(2 * LEAD_IN_CELLS)
 # A stack takes so many traces on either hand: few enough for an arrival to run straight across them.
@@ -73,6 +73,7 @@ def picture(spread: Spread, strip: Strip, shear: bool) -> Float32Array:
     recorded = spans - LEAD_IN_CELLS
     np.square(mean[0], out=power[0])  # the wide band's mean square also holds what is too fast for a cell
     noise = channels.noise_power(power, spans, _NOISE_FLOOR)
+    noise[1:] += _LEAKED_SHARE * np.maximum.accumulate(noise[1:])
 
     image = np.empty((CHANNELS, len(spread), CELLS), np.float32)
     channels.power_levels(power[1:7], noise[1:7], image[_POWERS])

@@ -15,7 +15,7 @@ NEAREST_TRACES, LOUD_SHARE = 5, 0.5
 # No wave is slower, even in loose soil.
 SLOWEST_KM_S = 0.08
 # Ringing has faded once it is only this many times as loud as the quietest of the record's first quarter.
-FADED = 1.5
+FADED = 1.1
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,13 @@ from refrac_fast.picking.first_breaks import calibration
 from refrac_fast.picking.first_breaks.onsets import Timing
 from refrac_fast.picking.first_breaks.search import find_arrival
 from refrac_fast.picking.first_breaks.spread import live_spread
-from refrac_fast.synthetic.gathers.recording import random_gather
+from refrac_fast.synthetic.gathers.recording import random_gather, random_misfire
 
 WEIGHTS = Path(calibration.__file__).with_name("calibration.npz")
 # Tests and benchmarks use smaller seeds, and train.py larger ones.
-FIRST_SEED, TRACES = 10**5, (12, 24, 24, 32, 48, 48, 64, 100)
+FIRST_SEED, TRACES = 10**5, (6, 12, 24, 24, 32, 48, 48, 64, 100)
+# One gather in so many holds noise alone.
+MISFIRE_EVERY = 7
 # An error of so many periods is gross: three tolerances, on most of the real sets.
 GROSS = 1.2
 # The share of the other errors that two sigmas cover.
@@ -32,13 +34,14 @@ HIDDEN, STEPS, BATCH = 24, 3000, 1024
 
 def example(seed):
     """A row a trace: whether it is live, its error in periods, and its signs."""
-    known = random_gather(seed, TRACES[seed % len(TRACES)])
+    draw = random_gather if seed % MISFIRE_EVERY else random_misfire
+    known = draw(seed, TRACES[seed % len(TRACES)])
     spread, shear = live_spread(known.gather)[0], known.kind == "shear"
     if not len(spread):
         return None
     arrival = find_arrival(spread, shear)
     timing = Timing.of(spread, arrival, shear)
-    error = np.abs(timing.time_s - known.onset_s[spread.rows]) / arrival.period_s
+    error = np.nan_to_num(np.abs(timing.time_s - known.onset_s[spread.rows])) / arrival.period_s
     return np.column_stack([known.live[spread.rows], error, calibration.in_context(timing.signs)]).astype(np.float32)
 
 
@@ -78,7 +81,7 @@ def fit(rows):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gathers", type=int, default=6000)
+    parser.add_argument("--gathers", type=int, default=14000)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     torch.set_num_threads(1)

@@ -10,7 +10,7 @@ from scipy import signal
 
 import refrac_fast as rf
 from benchmarks import peers
-from refrac_fast.synthetic.gathers.recording import KINDS, random_gather
+from refrac_fast.synthetic.gathers.recording import KINDS, random_gather, random_misfire
 from tests import outside, samples
 
 # The frequency in Hz around which ObsPy's filter is tuned.
@@ -134,6 +134,26 @@ def test_marks_on_random_gathers(report, kind):
     for label, chosen in (("all traces", live), ("peak over 5 times the noise", snr > 5)):
         marks = outside.Marks.of(picks, np.where(chosen, onset_s, np.nan), 0.4 * period_s, ~live)
         report_marks(report, f"random {kind}, {label}", marks)
+
+
+def noise_ahead(gather, reference_s, tolerance_s):
+    """The later half of the picked traces, cut off before any of their arrivals; None if little is left."""
+    onset = (reference_s - 3 * tolerance_s - gather.start_s) / gather.dt_s
+    rows = np.flatnonzero(onset >= np.nanmedian(onset))
+    if len(rows) < 6 or (length := int(onset[rows].min())) <= 64:
+        return None
+    return rf.Gather(gather.traces[rows, :length], gather.dt_s, gather.offset_km[rows], start_s=gather.start_s[rows])
+
+
+def test_picks_on_noise_alone(data, report):
+    real = [
+        noise_ahead(*pair, outside.TOLERANCE_S[name]) for name in outside.REAL for pair in outside.picked_gathers(name)
+    ]
+    random = [random_misfire(seed, (6, 12, 24, 48)[seed % 4]).gather for seed in range(1000, 1300)]
+    for label, gathers in (("real noise", list(filter(None, real))), ("random misfires", random)):
+        picked = np.concatenate([rf.pick_first_breaks(gather).ok for gather in gathers])
+        report(f"{label}, traces picked, %", 100 * picked.mean(), most=3, note=f"{len(gathers)} gathers")
+        assert picked.mean() < 0.5
 
 
 @pytest.mark.parametrize("more", ["traces", "samples"])

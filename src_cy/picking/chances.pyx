@@ -77,10 +77,9 @@ def from_scores(const float[:, :, ::1] scores not None):
 
 
 def discounted(
-    const float[:, ::1] chance not None, const double[::1] first not None, const double[::1] last not None,
-    float early_odds, float late_odds,
+    const float[:, ::1] chance not None, const double[::1] first not None, const double[::1] last not None, float odds
 ):
-    """The cells before `first` and after `last` weighed by those odds; what lies outside the strip keeps a weight of 1."""
+    """The cells before `first` and after `last` weighed by the odds; what lies outside the strip keeps a weight of 1."""
     cdef Py_ssize_t n = chance.shape[0], cells = chance.shape[1], row
     if not (first.shape[0] == last.shape[0] == n and 0 < cells < 2**24):
         raise ValueError("give some cells, and a first and a last for each trace")
@@ -88,13 +87,13 @@ def discounted(
     cdef float[:, ::1] out = result
     cdef const float* given
     cdef float* made
-    cdef float scale, soonest, latest, early_loss = 1 - early_odds, late_loss = 1 - late_odds
+    cdef float scale, soonest, latest, loss = 1 - odds
     cdef int c
     with nogil:
         for row in range(n):
             given, made, soonest, latest = &chance[row, 0], &out[row, 0], first[row], last[row]
             for c in range(cells):
-                made[c] = given[c] * at_least(early_loss if c < soonest else 0, late_loss if c > latest else 0)
+                made[c] = given[c] * at_least(loss if c < soonest else 0, loss if c > latest else 0)
             scale = 1 / (1 - total_of(made, cells))
             for c in range(cells):
                 made[c] = scale * (given[c] - made[c])

@@ -138,7 +138,7 @@ CALLS = {
     "across": (channels.stacked, "f:nm q"),
     "power stacks": (power_stacks, "f:knm q"),
     "window sums": (chances.log_window_sums, "f:nm q d d"),
-    "discounted": (chances.discounted, "f:nm d:n d:n d d"),
+    "discounted": (chances.discounted, "f:nm d:n d:n d"),
     "unrivalled": (chances.unrivalled, "f:nm q d:n d:n"),
     "up to": (chances.up_to, "f:nm d:n"),
     "near path": (chances.near_path, "f:nm q:n q"),

@@ -6,6 +6,7 @@ from scipy import signal
 
 import refrac_fast as rf
 from refrac_fast.picking.first_breaks.picker import find_breaks
+from refrac_fast.synthetic.gathers.recording import random_misfire
 from tests import outside, samples
 
 
@@ -108,6 +109,11 @@ def test_noise_alone_gives_no_picks(seed):
     noise[rng.integers(count, size=count), rng.integers(3000, size=count)] += 40
     (side,) = (result := rf.process_shot(rf.Gather(noise, 0.01, np.linspace(2, 200, count)))).sides
     assert not result.picks.ok.any() and side.status == "no_model" and "noise" in side.warnings[0]
+
+
+def test_misfires_with_rain_and_bursts_are_seldom_picked():
+    picks = rf.Picks.concatenate([rf.pick_first_breaks(random_misfire(seed, 24).gather) for seed in range(60)])
+    assert picks.ok.mean() < 0.04
 
 
 @settings(max_examples=40)

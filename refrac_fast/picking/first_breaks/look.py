@@ -121,10 +121,7 @@ def _within_reason(onset: Float32Array, spread: Spread, strip: Strip, period_cel
     latest = np.where(spread.distance_km > PAST_WATER_WAVE_KM, strip.cell(spread.distance_km / WATER_KM_S), np.inf)
     if soonest.max() <= 0 and latest.min() >= CELLS:
         return onset
-    # The clock is in doubt only if a quarter of the traces are at their loudest too soon.
-    peak = (spread.peaks - strip.first) / strip.step
-    soon_odds = WRONG_HEADER_ODDS if np.count_nonzero(peak < soonest) > len(peak) / 4 else WRONG_HEADER_ODDS**2
-    return chances.discounted(onset, soonest, latest, soon_odds, WRONG_HEADER_ODDS)
+    return chances.discounted(onset, soonest, latest, WRONG_HEADER_ODDS)
 
 
 def _as_expected(onset: Float32Array, strip: Strip, expected: Expectation) -> Float32Array:

@@ -20,8 +20,8 @@ FAINT_SNR = 12.0
 SIGMA_FLOOR = 0.1
 # A typical vibroseis trace correlates this well with its wavelet; and a picked one, with this share of that.
 LIKE_THE_SWEEP = 0.7
-# That is tried if the network's log odds of vibroseis exceed this.
-MAYBE_CORRELATED = -3.0
+# That is tried if the network's log odds of vibroseis exceed the first, and its times' mean trust is under the second.
+MAYBE_CORRELATED, DOUBTED = -3.0, 0.8
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,11 @@ class Timing:
 
 
 def timed(spread: Spread, arrival: Arrival, shear: bool) -> Candidates:
-    if arrival.correlated > MAYBE_CORRELATED and (on_lobes := _on_main_lobes(spread, arrival)):
-        return on_lobes
     timing = Timing.of(spread, arrival, shear)
     trust = calibration.trust(timing.signs)
+    may_be_side_lobes = arrival.correlated > MAYBE_CORRELATED and trust.right.mean() < DOUBTED
+    if may_be_side_lobes and (on_lobes := _on_main_lobes(spread, arrival)):
+        return on_lobes
     sigma_s = arrival.period_s * _sigma_periods(trust, timing.own.snr, timing.side_lobe_s / arrival.period_s)
     return Candidates(Onsets(timing.time_s, sigma_s, timing.own.snr, timing.own.note), trust.live, trust.right)
 

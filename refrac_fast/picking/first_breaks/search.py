@@ -13,7 +13,7 @@ import numpy as np
 
 from refrac_fast.core.arrays import BoolArray, FloatArray
 from refrac_fast.picking.first_breaks.calibration import log_odds
-from refrac_fast.picking.first_breaks.look import Course, Expectation, Look
+from refrac_fast.picking.first_breaks.look import SWING_PERIODS, Course, Expectation, Look
 from refrac_fast.picking.first_breaks.shear import end_of_precursor
 from refrac_fast.picking.first_breaks.spread import Spread
 from refrac_fast.picking.first_breaks.tracking import ahead_of_leaps, extended
@@ -23,14 +23,10 @@ from refrac_fast.picking.first_breaks.view import Strip
 FINE_CELLS, COARSE_CELLS = 12, 5
 # A strip's cells are about this many times shorter than the last one's at most; so many strips reach any period.
 MOST_ZOOM, MOST_STRIPS = 8, 3
-# The timing finds an onset that lies within so many periods of the arrival's time.
-CAPTURE_PERIODS = 0.75
 # A strip along one branch hardly shows another that is so many of its cells later.
 FAR_CELLS = 40
-# A branch is confirmed if a closer look gives it this probability, on average over so many traces.
+# A curve is confirmed if a closer look gives it this probability on average: a branch, over so many traces.
 CONFIRMED, CONFIRMING_TRACES = 0.5, 9
-# The search has lost the arrival if the finest look gives its curve less than this probability, on average.
-FOUND = 0.4
 
 
 @dataclass(frozen=True)
@@ -79,7 +75,7 @@ def _search(spread: Spread, shear: bool, expected: Expectation | None, shot_s: f
 def close_in(spread: Spread, look_at: Callable[[Strip], Look]) -> Arrival:
     """From the whole record to the finest strip. If that shows no arrival, the rest of the record has its turn."""
     looks = _zoomed(look_at(Strip.whole_record(spread)), look_at)
-    if looks[-1].course().share.mean() < FOUND:
+    if looks[-1].course().share.mean() < CONFIRMED:
         again = _zoomed(looks[0].outside(looks[1].strip), look_at)
         looks = max(looks, again, key=lambda each: each[-1].course().share.mean())
         # The signs must tell what the first look thought before it was overruled.
@@ -99,7 +95,7 @@ def _zoomed(first: Look, look_at: Callable[[Strip], Look]) -> list[Look]:
 def _arrival(fine: Look, coarser: list[Look]) -> Arrival:
     """The finest look's times, and what every look thought of them."""
     course, period_s = fine.course(), fine.period_s
-    from_s, until_s = course.time_s - CAPTURE_PERIODS * period_s, course.time_s + CAPTURE_PERIODS * period_s
+    from_s, until_s = course.time_s - SWING_PERIODS * period_s, course.time_s + SWING_PERIODS * period_s
     unrivalled = fine.chance_between(from_s, until_s)
     missed = np.max([look.chance_before(fine.strip.start_s) for look in coarser], axis=0)
     chances = [unrivalled, missed, course.share]

@@ -22,7 +22,7 @@ FADED = 1.1
 class Spread:
     """rows: the traces' places in the gather. samples: (traces, samples), despiked and peaking at 1.
 
-    spans: the first sample recorded and the one after the last. peaks: the loudest.
+    spans: the first sample recorded and the one after the last.
     place_km: position along the spread, rising, and 0 abreast of the source.
     distance_km: the straight distance from source to receiver.
     """
@@ -30,7 +30,6 @@ class Spread:
     rows: IntArray
     samples: Float32Array
     spans: IntArray
-    peaks: IntArray
     start_s: FloatArray
     dt_s: float
     place_km: FloatArray
@@ -113,4 +112,4 @@ def live_spread(gather: Gather, wanted: BoolArray | bool = True) -> tuple[Spread
     if len(rows) and (np.sign(loudest).sum() or loudest[0]) < 0:
         np.negative(samples, out=samples)
     start_s, distance_km = gather.start_s[rows], slant_distances(gather)[rows]
-    return Spread(rows, samples, spans, peaks, start_s, gather.dt_s, place_km[rows], distance_km), lengths
+    return Spread(rows, samples, spans, start_s, gather.dt_s, place_km[rows], distance_km), lengths

@@ -7,6 +7,7 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, TextArray
 from refrac_fast.core.picks import OK
 from refrac_fast.picking.conditioning import FEWEST_SAMPLES
+from refrac_fast.picking.first_breaks.calibration import NEIGHBOURS
 from refrac_fast.picking.first_breaks.onsets import Candidates
 from refrac_fast.picking.first_breaks.search import Arrival
 from refrac_fast.picking.first_breaks.spread import Spread
@@ -15,10 +16,9 @@ from refrac_fast.picking.rows import Onsets
 NO_ARRIVAL, UNCERTAIN, BEFORE_SHOT, OUTSIDE_LIMITS = "no_arrival", "uncertain", "before_shot", "outside_limits"
 # A pick is given up unless it is this likely to be on the first arrival; under the second, the arrival is lost.
 LEAST_RIGHT, LOST = 0.5, 0.15
-# A trace is taken for dead unless it is this likely to have recorded the shot.
+# A trace is taken for dead unless it is this likely to have recorded the shot. With less, over 3 % of the dead
+# traces of random gathers are picked.
 LEAST_LIVE = 0.8
-# Two traces can line up by chance, so an arrival must show on three among the nearest so many.
-FEWEST_COHERENT, NEAREST = 3, 9
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def judged(
     onsets = found.onsets
     shown = (found.live > LEAST_LIVE) & (found.right > LOST)
     shown &= within_record(onsets.time_s, spread.start_s, spread.spans, spread.dt_s, arrival.period_s)
-    sure = _among_others(shown & (found.right > LEAST_RIGHT))
+    sure = shown & (found.right > LEAST_RIGHT)
     allowed = _within_limits(spread, arrival, velocity_km_s) if velocity_km_s else sure
     status = np.select([~shown, ~sure, ~allowed], [NO_ARRIVAL, UNCERTAIN, OUTSIDE_LIMITS], OK)
     breaks = unpicked.with_onsets(spread.rows, onsets, status, arrival.period_s)
@@ -92,17 +92,12 @@ def within_record(time_s: FloatArray, start_s: FloatArray, spans: IntArray, dt_s
     return (with_shot | (time_s > begun_s + period_s / 4)) & (time_s < ended_s - period_s / 4)
 
 
-def _among_others(sure: BoolArray) -> BoolArray:
-    nearby = np.convolve(sure, np.ones(NEAREST))[NEAREST // 2 :][: len(sure)]
-    return sure & (nearby >= min(FEWEST_COHERENT, len(sure) / 2))
-
-
 def _within_limits(spread: Spread, arrival: Arrival, velocity_km_s: tuple[float, float]) -> BoolArray:
     """False where the arrival outran the faster velocity, or has been slower than the other on both hands."""
     slack_s = arrival.period_s / 2
     allowed = arrival.time_s > spread.distance_km / velocity_km_s[1] - slack_s
     for rows in spread.sides:
         late_s = arrival.time_s[rows] - spread.distance_km[rows] / velocity_km_s[0]
-        padded = np.pad(late_s, NEAREST // 2, mode="reflect", reflect_type="odd")
+        padded = np.pad(late_s, NEIGHBOURS, mode="reflect", reflect_type="odd")
         allowed[rows] &= np.minimum(late_s - padded[: len(rows)], padded[-len(rows) :] - late_s) < slack_s
     return allowed

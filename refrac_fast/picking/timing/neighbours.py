@@ -7,8 +7,8 @@ import numpy as np
 from refrac_fast.core.arrays import BoolArray, FloatArray, IntArray, sides
 from refrac_fast.kernels.picking import _lines, cutting
 
-# Neighbours on each hand, on a side with the usual number of traces; a denser side has more.
-REACH, MOST_REACH, USUAL_TRACES = 6, 20, 100
+# Neighbours on each hand.
+REACH = 6
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,13 @@ class Neighbours:
 
     @staticmethod
     def of(offset_km: FloatArray) -> "Neighbours":
-        groups = sides(offset_km).values()
-        reach = min(int(REACH * max(max(map(len, groups)) / USUAL_TRACES, 1) ** 0.5), MOST_REACH)
-        index = np.empty((len(offset_km), 2 * reach + 1), np.int64)
+        index = np.empty((len(offset_km), 2 * REACH + 1), np.int64)
         closeness = np.empty(index.shape)
-        for rows in groups:
+        for rows in sides(offset_km).values():
             own = np.arange(len(rows))[:, None]
-            place = np.clip(own - reach, 0, max(len(rows) - index.shape[1], 0)) + np.arange(index.shape[1])
+            place = np.clip(own - REACH, 0, max(len(rows) - index.shape[1], 0)) + np.arange(index.shape[1])
             index[rows] = rows[np.minimum(place, len(rows) - 1)]
-            closeness[rows] = (place != own) * (place < len(rows)) / (1 + (1.5 * (place - own) / reach) ** 2) ** 2
+            closeness[rows] = (place != own) * (place < len(rows)) / (1 + (1.5 * (place - own) / REACH) ** 2) ** 2
         return Neighbours(index, closeness, offset_km[index] - offset_km[:, None], (closeness > 0).sum(axis=1) >= 3)
 
     def predict(self, time: FloatArray, weight: FloatArray, tolerance: float) -> FloatArray:

@@ -66,6 +66,18 @@ def ambient_noise(chance: Chance, shape: tuple[int, int], period: float) -> Floa
     return noise
 
 
+def gusts(chance: Chance, shape: tuple[int, int], period: float) -> Float32Array:
+    """Noise of unit power with heavy tails, as from rain, through a filter that may have started with the record."""
+    from scipy import signal
+
+    count, length = shape
+    low = min(chance.scale(0.2, 2) / period, 0.2)
+    sections = signal.butter(2, [low, min(low * chance.scale(1.5, 10), 0.45)], "bandpass", output="sos", fs=1)
+    settling = int(chance.choice([0, 5 / low]))
+    noise = signal.sosfilt(sections, chance.standard_t(chance.scale(2.5, 30), (count, settling + length)))
+    return (noise[:, settling:] / noise.std()).astype(np.float32)
+
+
 def add_noisy_stations(chance: Chance, traces: Float32Array, period: float) -> None:
     """A few traces with loud noise of their own, as beside a road or from a loose geophone."""
     count, length = traces.shape

@@ -90,6 +90,21 @@ def random_gather(seed: int, count: int = 48, kind: str | None = None) -> KnownG
     return KnownGather(gather, kind, first.time_s + clock_error_s, period_s, first.amplitude * gain * live, live)
 
 
+def random_misfire(seed: int, count: int = 48) -> KnownGather:
+    """A gather of noise alone, as when the source failed or the trigger fired by itself."""
+    chance = Chance(np.random.PCG64(seed))
+    deep = chance.happens(0.5)
+    site = _site(chance, "crustal" if deep else "shallow", count)
+    dt_s, start_s, length = _clock(chance, site, deep)
+    period = site.period_s / dt_s
+    traces = nuisances.gusts(chance, (count, length), period)
+    if chance.happens(0.6):
+        traces = _with_nuisances(chance, traces * np.float32(chance.scale(0.03, 3)), period, deep, 0)
+    gather = Gather(traces, dt_s, site.offset_km, start_s=start_s, file="misfire")
+    never = np.full(count, np.nan)
+    return KnownGather(gather, "misfire", never, np.full(count, site.period_s), np.zeros(count), np.full(count, False))
+
+
 def _with_nuisances(chance: Chance, traces: Float32Array, period: float, deep: bool, shot: float) -> Float32Array:
     """The period and the time of the shot are in samples."""
     traces = traces + nuisances.ambient_noise(chance, (len(traces), traces.shape[1]), period)

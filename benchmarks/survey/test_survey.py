@@ -5,6 +5,7 @@ import shutil
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 
 import refrac_fast as rf
@@ -35,11 +36,12 @@ def test_two_threads_on_shots(data, report, seconds):
         with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             return [result.sides for result in pool.map(rf.process_shot, gathers)]
 
-    one, two = (seconds(lambda threads=threads: process(threads)) for threads in (1, 2))
-    report("process_shot, two threads / one", one / two, 1.8, note=f"{1000 * one / len(gathers):.0f} ms a shot on one")
-    # What the two cores can give: processes share no GIL.
+    # In turns, since a shared machine's second core comes and goes. Processes, with no GIL, show what it can give.
     with one_blas_thread(), ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        report("process_shot, two processes / one", one / seconds(lambda: list(pool.map(rf.process_shot, gathers))))
+        ways = (lambda: process(1), lambda: process(2), lambda: list(pool.map(rf.process_shot, gathers)))
+        one, two, apart = np.min([[seconds(way, 1) for way in ways] for _ in range(8)], axis=0)
+    report("process_shot, two threads / one", one / two, 1.8, note=f"{1000 * one / len(gathers):.0f} ms a shot on one")
+    report("process_shot, two processes / one", one / apart)
     assert [sides[0].moho_depth_km for sides in process(2)[:6]] == [
         rf.process_shot(gather).sides[0].moho_depth_km for gather in gathers[:6]
     ]

@@ -74,6 +74,7 @@ def _of_gather(gather: Gather, first: Picks, start: int, expected: Forecast, wat
             last_s=np.where(at_sea, 0.97 * direct_s[data.rows[rows]] - data.period_s, np.inf),
             head_s=np.where(pn_s < pmp_s - HEAD_WAVE_S, pn_s, np.nan),
             others_s=np.vstack([pg_s, pg_s + water_s[:, traces], first_s + water_s[:, traces]]),
+            bounces_s=water_s[:, traces],
             direct_is_first=pg_s < pn_s,
             is_steep=expected.reach[traces] < STEEP_REACH,
             clear_rows=clear,

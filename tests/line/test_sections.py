@@ -9,7 +9,10 @@ import pytest
 import refrac_fast as rf
 from refrac_fast.io.waveforms.segy.writer import segy_bytes
 from refrac_fast.picking.conditioning import condition
+from refrac_fast.picking.later_phases.guided import Expected, guided_reflection
+from refrac_fast.picking.later_phases.pmp import later_scores
 from refrac_fast.picking.later_phases.rise import rise_onsets
+from refrac_fast.synthetic.sections import recorded_traces
 from tests import lines, outside
 
 COARSE = {"seeds": 0, "cell_km": 8, "rows": 10}
@@ -58,6 +61,31 @@ def test_sections_give_the_moho_and_the_phases_one_gather_at_a_time(sections):
 def test_sections_without_pmp_give_no_picks_of_it(seed):
     crust = rf.process_line(lines.small_sections(reflection=0, seed=seed)[1], **COARSE)
     assert "PmP" not in crust.picks.phase and any("no PmP" in warning for warning in crust.warnings)
+
+
+@pytest.mark.parametrize("too_late_s", [0, 0.7])
+def test_pmp_is_picked_though_the_model_expects_it_on_its_water_multiple(too_late_s):
+    offset_km, bounce_s = np.linspace(30, 80, 60), 0.7
+    pg_s, pmp_s, loud = offset_km / 6, np.hypot(offset_km, 60) / 6.3, np.ones(60)
+    arrivals = [(time_s + k * bounce_s, (-0.8) ** k * loud) for time_s in (pg_s, pmp_s) for k in (0, 1)]
+    traces = recorded_traces(np.random.default_rng(0), arrivals, np.arange(0, 22, 0.01), 7, 0.05, 60)
+    data, rows = condition(rf.Gather(traces, 0.01, offset_km))[0], np.arange(60)
+    expected = Expected(
+        rows=rows,
+        curves_s=pmp_s + too_late_s + np.linspace(-0.15, 0.15, 100)[:, None],
+        first_s=pg_s,
+        last_s=np.full(60, np.inf),
+        head_s=np.full(60, np.nan),
+        others_s=np.array([pg_s, pg_s + bounce_s]),
+        bounces_s=np.full((2, 60), bounce_s),
+        direct_is_first=np.full(60, True),
+        is_steep=offset_km < 60,
+        clear_rows=rows,
+        clear_s=pg_s,
+    )
+    found = guided_reflection(data, later_scores(data), expected)
+    assert len(found.rows) > 45
+    np.testing.assert_allclose(found.onsets.time_s, pmp_s[found.rows], atol=0.06)
 
 
 def test_a_users_picks_are_kept_and_a_dead_gather_is_named(sections):

@@ -36,6 +36,7 @@ class Expected:
     curves_s: (curves, traces), the reflection in each model allowed. first_s: the first arrival. last_s: after this,
     slow waves drown everything. head_s: the head wave that leaves the reflection, where it has; else NaN.
     others_s: (waves, traces), other arrivals and their multiples.
+    bounces_s: (2, traces), the delay of a multiple in the water at the source and at the receiver; NaN on land.
     direct_is_first: the head wave has not overtaken. is_steep: the offset is too short for any head wave.
     clear_rows, clear_s: any of the gather's traces on which a direct wave is picked, and its onsets there.
     """
@@ -46,6 +47,7 @@ class Expected:
     last_s: FloatArray
     head_s: FloatArray
     others_s: FloatArray
+    bounces_s: FloatArray
     direct_is_first: BoolArray
     is_steep: BoolArray
     clear_rows: IntArray
@@ -63,9 +65,9 @@ def guided_reflection(data: Conditioned, scores: Float32Array, expected: Expecte
     significance = np.maximum(strength - np.median(usual), 0) / max(robust_spread(usual - np.median(usual)), 1)
     if np.mean(np.exp(np.minimum(significance**2 / 2, 100))) < LEAST_ODDS:
         return None
-    best = int((strength + _strength(along, whole=True)).argmax())
-    shown = _shown(along[best])
-    curve_s = expected.curves_s[best]
+    best_s = expected.curves_s[(strength + _strength(along, whole=True)).argmax()]
+    curve_s = _primary(data, expected, evidence, best_s)
+    shown = _shown(_along(data, expected.rows, evidence, curve_s))
     if np.sum(shown & _is_unmistakable(data, expected, curve_s)) < FEWEST_TRACES:
         return None
     return _timed(data, expected, curve_s, shown)
@@ -84,6 +86,25 @@ def _evidence(data: Conditioned, scores: Float32Array, expected: Expected) -> Fl
         hidden |= np.abs(time_s - other_s[:, None].astype(np.float32)) < APART * period_s
     recorded = np.arange(scores.shape[1]) < data.cell_spans[rows, 1:]
     return np.where(recorded & ~hidden, evidence, np.float32(np.nan))
+
+
+def _primary(data: Conditioned, expected: Expected, evidence: Float32Array, curve_s: FloatArray) -> FloatArray:
+    """The curve one bounce in the water earlier, if most of the traces that show this one show that too.
+
+    Under shallow water the reflection's own multiple passes for a deeper Moho, and the model may allow only that.
+    """
+    shown = _shown(_along(data, expected.rows, evidence, curve_s))
+    slack_s = data.period_s * np.linspace(-0.5, 0.5, 5)[:, None]
+    for bounce_s in expected.bounces_s:
+        apart = shown & (bounce_s > (BEHIND_FIRST + 0.5) * data.period_s)
+        if apart.sum() < FEWEST_TRACES:
+            continue
+        earlier_s = curve_s - np.nan_to_num(bounce_s) + slack_s
+        along = _along(data, expected.rows, evidence, earlier_s)
+        best = _strength(along[:, apart], whole=True).argmax()
+        if _shown(along[best])[apart].mean() > 0.5:
+            return earlier_s[best]
+    return curve_s
 
 
 def _is_unmistakable(data: Conditioned, expected: Expected, curve_s: FloatArray) -> BoolArray:

@@ -133,9 +133,27 @@ def _with_reflections(line: LineGathers, first: _Round, surface: Surface, choice
             return first
         found = _Round.of(line, guesses, surface, choices)
         reflections = found.search(line, seed)
+    settled = _settled(line, found, reflections, seed)
+    return _extended(line, settled, surface, seed) if settled else first
+
+
+def _extended(line: LineGathers, found: _Round, surface: Surface, seed: int) -> _Round:
+    """Under gathers without PmP the model may be too wrong to lead to it, so their own search is given a try."""
+    guesses = [
+        each if len(each) else _own_reflections(line, k, surface, seed) for k, each in enumerate(found.reflections)
+    ]
+    if sum(map(len, guesses)) == sum(map(len, found.reflections)):
+        return found
+    tried = found.next(line, guesses)
+    settled = _settled(line, tried, tried.search(line, seed), seed)
+    return settled if settled and sum(map(len, settled.reflections)) > sum(map(len, found.reflections)) else found
+
+
+def _settled(line: LineGathers, found: _Round, reflections: list[Picks], seed: int) -> _Round | None:
+    """Fit and search in turn, from the `reflections` that this round's search gave. None if they dwindle away."""
     for _ in range(MOST_ROUNDS):
         if not _are_enough(reflections):
-            return first
+            return None
         found = found.next(line, reflections)
         reflections = found.search(line, seed)
         if _changed_share(found.reflections, reflections) <= SETTLED_SHARE:

@@ -88,6 +88,11 @@ def test_pmp_is_picked_though_the_model_expects_it_on_its_water_multiple(too_lat
     np.testing.assert_allclose(found.onsets.time_s, pmp_s[found.rows], atol=0.06)
 
 
+def test_pmp_is_found_under_a_margins_thick_end_where_the_first_model_is_far_off():
+    line, gathers = lines.random_sections(5200)
+    assert line.score(rf.process_line(gathers, **COARSE))["rms_km"] < 1
+
+
 def test_a_users_picks_are_kept_and_a_dead_gather_is_named(sections):
     line, gathers = sections
     own = line.picks[(line.picks.shot == "2") & (line.picks.trace % 5 == 0)]

@@ -3,8 +3,9 @@
 Gathers are read one at a time, and again for each round, so memory does not grow with their samples.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,28 +126,27 @@ def _settled_surface(line: LineGathers, given: Surface | None) -> tuple[Surface,
 
 def _with_reflections(line: LineGathers, first: _Round, surface: Surface, choices: Choices, seed: int) -> _Round:
     """The round at which PmP settles; the `first`, if the traces show none."""
+    own = cache(lambda k: _own_reflections(line, k, surface, seed))
     found, reflections = first, first.search(line, seed)
     if not _are_enough(reflections):
         # First arrivals may not reach the Moho, or may mislead. Then each gather's own search makes the first guess.
-        guesses = [_own_reflections(line, k, surface, seed) for k in range(len(line.headers))]
+        guesses = [own(k) for k in range(len(line.headers))]
         if not _are_enough(guesses):
             return first
         found = _Round.of(line, guesses, surface, choices)
         reflections = found.search(line, seed)
     settled = _settled(line, found, reflections, seed)
-    return _extended(line, settled, surface, seed) if settled else first
+    return _extended(line, settled, own, seed) if settled else first
 
 
-def _extended(line: LineGathers, found: _Round, surface: Surface, seed: int) -> _Round:
-    """Under gathers without PmP the model may be too wrong to lead to it, so their own search is given a try."""
-    guesses = [
-        each if len(each) else _own_reflections(line, k, surface, seed) for k, each in enumerate(found.reflections)
-    ]
-    if sum(map(len, guesses)) == sum(map(len, found.reflections)):
+def _extended(line: LineGathers, found: _Round, own: Callable[[int], Picks], seed: int) -> _Round:
+    """Under gathers without PmP the model may be too wrong to lead to it, so their `own` search is given a try."""
+    guesses = [each if len(each) else own(k) for k, each in enumerate(found.reflections)]
+    if _count(guesses) == _count(found.reflections):
         return found
     tried = found.next(line, guesses)
     settled = _settled(line, tried, tried.search(line, seed), seed)
-    return settled if settled and sum(map(len, settled.reflections)) > sum(map(len, found.reflections)) else found
+    return settled if settled and _count(settled.reflections) > _count(found.reflections) else found
 
 
 def _settled(line: LineGathers, found: _Round, reflections: list[Picks], seed: int) -> _Round | None:
@@ -173,4 +173,8 @@ def _are_enough(reflections: list[Picks]) -> bool:
 
 def _changed_share(old: list[Picks], new: list[Picks]) -> float:
     changed = sum(len(np.setxor1d(before.trace, after.trace)) for before, after in zip(old, new, strict=True))
-    return changed / sum(map(len, old))
+    return changed / _count(old)
+
+
+def _count(reflections: list[Picks]) -> int:
+    return sum(map(len, reflections))
